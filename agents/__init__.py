@@ -1,0 +1,1 @@
+"""Routing agents: the paper's algorithms, other baselines, learned ones and the shield."""

@@ -1,0 +1,146 @@
+"""Agents by name: `lar-nid:lam=0.25`, `ppo:shield=2.5`, `module:factory`."""
+
+import inspect
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+from typing import Any, get_args
+
+from agents.base import Agent
+from agents.model import Model
+from oltsp_gym import InputError, Move, View
+from oltsp_gym.errors import unknown
+
+# Imported on demand, so that the classical agents do not wait for torch.
+AGENTS = {
+    "pah": "agents.paper:PlanAtHome",
+    "redesign": "agents.paper:Redesign",
+    "lar-nid": "agents.paper:LarNid",
+    "lar-trust": "agents.paper:LarTrust",
+    "lar-id": "agents.paper:LarId",
+    "lar-last": "agents.paper:LarLast",
+    "ladar-nid": "agents.paper:LadarNid",
+    "ladar-trust": "agents.paper:LadarTrust",
+    "ladar-id": "agents.paper:LadarId",
+    "ladar-last": "agents.paper:LadarLast",
+    "replan": "agents.classical:Replan",
+    "ignore": "agents.classical:Ignore",
+    "smartstart": "agents.classical:SmartStart",
+    "nearest": "agents.simple:Nearest",
+    "random": "agents.simple:Random",
+    "predict-replan": "agents.predict_replan:PredictReplan",
+    "smart-trust": "agents.predict_replan:SmartTrust",
+    "delay-trust": "agents.predict_replan:DelayTrust",
+    "planner": "agents.planner:Planner",
+    "ppo": "agents.ppo:Ppo",
+}
+
+
+def make_agent(spec: str, model: Model | None = None) -> Agent:
+    """Build an agent. Every spec takes `shield=C`; a user's goes `module:factory:shield=C`."""
+    name, _, options_text = spec.strip().partition(":")
+    if name in AGENTS:
+        factory = _imported(AGENTS[name])
+    else:
+        attribute, _, options_text = options_text.replace(",", ":", 1).partition(":")
+        if not attribute.isidentifier():
+            raise unknown("agent", name, [*AGENTS, "module:factory"])
+        factory = _users_factory(name, attribute)
+    options = _options(options_text.replace(":", ","))
+    parameters = dict(inspect.signature(factory).parameters)
+    shield = options.pop("shield", None)
+    shield_options = {"tours": options["tours"]} if shield and "tours" in options else {}
+    if shield_options and "tours" not in parameters:
+        del options["tours"]
+    arguments: dict[str, Any] = {"model": model} if parameters.pop("model", None) else {}
+    for key, text in options.items():
+        if key not in parameters:
+            raise unknown(f"option of {name}", key, [*parameters, "shield"])
+        arguments[key] = _value(key, text, parameters[key])
+    needed = [
+        key
+        for key, p in parameters.items()
+        if p.default is p.empty and p.kind is p.POSITIONAL_OR_KEYWORD and key not in arguments
+    ]
+    if needed:
+        raise InputError(
+            f"{spec} needs a value for {needed[0]!r}; name a class or a function that returns "
+            f"the agent, and give its arguments as options such as {needed[0]}=1"
+        )
+    agent = as_agent(factory(**arguments))
+    if shield is None:
+        return agent
+    return _imported("agents.shield:Shield")(agent, _number("shield", shield), **shield_options)
+
+
+def as_agent(player: object) -> Agent:
+    """An `Agent`, or a function from a view to a move as one."""
+    if isinstance(player, Agent):
+        return player
+    if callable(player):
+        return _Function(player)
+    raise InputError(
+        f"an agent is an agents.Agent or a function from View to Move, not {type(player).__name__}"
+    )
+
+
+class _Function(Agent):
+    def __init__(self, function: Callable[[View], Move]) -> None:
+        self._function = function
+
+    def act(self, view: View) -> Move:
+        return self._function(view)
+
+
+def _imported(path: str) -> Callable[..., Agent]:
+    module, attribute = path.split(":")
+    return getattr(import_module(module), attribute)
+
+
+def _users_factory(module: str, attribute: str) -> Callable[..., Agent]:
+    # An installed command, unlike `python -m`, does not look in the current folder.
+    if str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))
+    try:
+        factory = getattr(import_module(module), attribute, None)
+    except (ImportError, ValueError, TypeError) as error:
+        raise InputError(
+            f"cannot import {module!r} for the agent {module}:{attribute} ({error}); run from "
+            f"its folder, or choose from {', '.join(AGENTS)}"
+        ) from None
+    if not callable(factory):
+        raise InputError(f"the module {module!r} has no class or function {attribute!r}")
+    return factory
+
+
+def _options(text: str) -> dict[str, str]:
+    options: dict[str, str] = {}
+    for item in filter(None, map(str.strip, text.split(","))):
+        key, _, value = map(str.strip, item.partition("="))
+        if not value or key in options:
+            raise InputError(f"write each option once, as name=value, not {item!r}")
+        options[key] = value
+    return options
+
+
+def _value(key: str, text: str, parameter: inspect.Parameter) -> object:
+    types = {parameter.annotation, type(parameter.default), *get_args(parameter.annotation)}
+    if bool in types:
+        if text.lower() not in ("true", "false"):
+            raise InputError(f"{key} must be true or false, not {text!r}")
+        return text.lower() == "true"
+    if float in types:
+        return _number(key, text)
+    if int in types:
+        if not (number := _number(key, text)).is_integer():
+            raise InputError(f"{key} must be a whole number, not {text!r}")
+        return int(number)
+    return text
+
+
+def _number(key: str, text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f"{key} must be a number, not {text!r}") from None

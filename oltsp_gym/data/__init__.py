@@ -1,0 +1,1 @@
+"""Days from generators, instance files and other people's formats."""

@@ -1,0 +1,47 @@
+"""The errors that users can cause, and the checks that raise them."""
+
+import math
+from collections.abc import Iterable
+from difflib import get_close_matches
+from numbers import Real
+
+# Squares of distances must stay finite in float32 observations.
+LARGEST_NUMBER = 1e15
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause and the fix; the command line prints it as is."""
+
+
+class StalledError(RuntimeError):
+    """An agent will never finish the day."""
+
+
+def finite(value: object, what: str) -> float:
+    """`value` as a float, if it is a real number of usable size."""
+    if type(value) is not float:
+        if isinstance(value, bool) or not isinstance(value, Real):
+            raise InputError(f"{what} must be a number, not {value!r}")
+        try:
+            value = float(value)
+        except OverflowError:
+            value = math.inf
+    if not abs(value) <= LARGEST_NUMBER:
+        raise InputError(f"{what} must be finite and within ±{LARGEST_NUMBER:g}, not {value!r}")
+    return value
+
+
+def non_negative(value: object, what: str) -> float:
+    number = finite(value, what)
+    if number < 0:
+        raise InputError(f"{what} must be 0 or more, not {value!r}")
+    return number
+
+
+def unknown(what: str, given: object, choices: Iterable[str]) -> InputError:
+    """The error for a name that is not one of `choices`."""
+    names = list(choices)
+    close = get_close_matches(str(given), names, n=1)
+    hint = f" (did you mean {close[0]!r}?)" if close else ""
+    offer = f"choose from {', '.join(names)}" if names else "there are none to choose from"
+    return InputError(f"unknown {what} {given!r}{hint}; {offer}")

@@ -1,0 +1,1 @@
+"""Training, benchmarks, audits, reports and the command line."""

@@ -1,0 +1,1 @@
+"""Forecasters learned from history."""

@@ -1,0 +1,25 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[*HealthCheck]
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def cases():
+    """Generated instances with independently computed answers."""
+    return Path(__file__).parent / "cases"
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """Other people's data, which the repository does not hold."""
+    folder = os.environ.get("OLTSP_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("set OLTSP_DATA to the folder of real data")
+    return Path(folder).resolve()
