@@ -1,0 +1,94 @@
+"""A routing problem as arrays, which is all that the methods see of a metric."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from oltsp_gym.compiled import kernel
+from oltsp_gym.metrics import Metric, Point
+from oltsp_gym.request import Request
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+VISIT, PICKUP, DROP = 0, 1, -1
+# A proof shows that no route is quicker by more than this share of the duration.
+TOLERANCE = 1e-10
+
+
+class Problem(NamedTuple):
+    """Node 0 is the start, the last node is home, and the stops lie between.
+
+    A path lists every node, from the start to home. The clock reads 0 at the start.
+    """
+
+    distance: Floats
+    release: Floats
+    kind: Ints  # a ride's drop follows its pickup, so `node + kind[node]` is its other end
+
+    @property
+    def stops(self) -> int:
+        return len(self.kind) - 2
+
+    @property
+    def rides(self) -> int:
+        return int(np.count_nonzero(self.kind)) // 2
+
+    def duration(self, path: Ints) -> float:
+        return duration_of(self.distance, self.release, path)
+
+    def restricted(self, nodes: Ints) -> "Problem":
+        """The problem on `nodes`, which start with the start and end with home."""
+        return Problem(self.distance[np.ix_(nodes, nodes)], self.release[nodes], self.kind[nodes])
+
+
+class Answer(NamedTuple):
+    path: Ints
+    duration: float
+    lower_bound: float
+    promise: float = math.inf  # a factor that the method guarantees whatever the bound says
+
+    @property
+    def optimal(self) -> bool:
+        return self.lower_bound >= self.duration * (1 - TOLERANCE)
+
+
+def pose(
+    metric: Metric, start: Point, home: Point, requests: Sequence[Request], time: float
+) -> tuple[Problem, list[list[int]]]:
+    """The problem from `time` on, and the requests behind each node.
+
+    Requests with the same stops become one, released with the last of them: the server must
+    come after that time anyway, and can serve the others then.
+    """
+    alike: dict[tuple[Point, Point | None], list[int]] = {}
+    for index, (_, at, to, _) in enumerate(requests):
+        alike.setdefault((at, None if to == at else to), []).append(index)
+    points, release, kind = [start], [0.0], [VISIT]
+    members: list[list[int]] = [[]]
+    for (at, to), indices in alike.items():
+        if len(indices) > 1:
+            indices.sort(key=lambda index: requests[index].time)
+        points.append(at)
+        release.append(max(0.0, requests[indices[-1]].time - time))
+        kind.append(VISIT if to is None else PICKUP)
+        members.append(indices)
+        if to is not None:
+            points.append(to)
+            release.append(0.0)
+            kind.append(DROP)
+            members.append(indices)
+    distance = np.ascontiguousarray(metric.matrix([*points, home]), dtype=np.float64)
+    kinds = np.array([*kind, VISIT], dtype=np.int64)
+    return Problem(distance, np.array([*release, 0.0]), kinds), [*members, []]
+
+
+@kernel
+def duration_of(distance: Floats, release: Floats, path: Ints) -> float:
+    clock = 0.0
+    for place in range(1, len(path)):
+        clock = max(clock + distance[path[place - 1], path[place]], release[path[place]])
+    return clock

@@ -1,0 +1,82 @@
+"""The dynamic programme over subsets: exact, at a cost that depends on the size alone.
+
+A state has one digit for each request, the number of its stops that are done. The table holds,
+for a state and a request, the earliest time at which that request's stop was the last one done.
+"""
+
+import numpy as np
+
+from oltsp_gym.compiled import kernel
+from oltsp_gym.solvers.problem import DROP, PICKUP, Answer, Floats, Ints, Problem
+
+_STATES_BETWEEN_CLOCK_CHECKS = 20_000
+
+
+def table_size(problem: Problem) -> int:
+    """How many numbers the table holds."""
+    rides = problem.rides
+    visits = problem.stops - 2 * rides
+    return (visits + rides) * 2**visits * 3**rides
+
+
+def solve_by_table(problem: Problem) -> Answer:
+    requests = problem.stops - problem.rides
+    table = np.empty((table_size(problem) // max(requests, 1) or 1, requests))
+    path = np.empty(problem.stops + 2, dtype=np.int64)
+    duration = _fill(*problem, table, 0, len(table), path)
+    return Answer(path, duration, duration)
+
+
+@kernel
+def _fill(
+    distance: Floats, release: Floats, kind: Ints, table: Floats, low: int, high: int, path: Ints
+) -> float:
+    """Extend the states from `low` to `high`. After the last, trace `path` and give its time."""
+    states, requests = table.shape
+    first, stops = np.empty(requests, np.int64), np.empty(requests, np.int64)
+    stride, done = np.empty(requests, np.int64), np.empty(requests, np.int64)
+    request, step = 0, 1
+    for node in range(1, len(kind) - 1):
+        if kind[node] != DROP:
+            first[request], stops[request] = node, 2 if kind[node] == PICKUP else 1
+            stride[request], done[request] = step, low // step % (stops[request] + 1)
+            step *= stops[request] + 1
+            request += 1
+
+    ends, clocks = np.empty(requests + 1, np.int64), np.empty(requests + 1, np.float64)
+    for state in range(low, high):
+        count = 0
+        for request in range(requests):
+            ends[count], clocks[count] = first[request] + done[request] - 1, table[state, request]
+            count += done[request] > 0
+        if state == 0:
+            ends[0], clocks[0], count = 0, 0.0, 1
+        for request in range(requests):
+            if done[request] < stops[request]:
+                node, arrival = first[request] + done[request], np.inf
+                for end in range(count):
+                    arrival = min(arrival, clocks[end] + distance[node, ends[end]])
+                table[state + stride[request], request] = max(arrival, release[node])
+        for request in range(requests):
+            done[request] += 1
+            if done[request] <= stops[request]:
+                break
+            done[request] = 0
+    if high < states:
+        return np.inf
+
+    home, state = len(kind) - 1, states - 1
+    path[0], path[home], duration = 0, home, distance[0, home]
+    for place in range(home - 1, 0, -1):
+        arrival, last = np.inf, 0
+        for request in range(requests):
+            if done[request] < stops[request]:
+                node = first[request] + stops[request] - done[request] - 1
+                clock = table[state, request] + distance[path[place + 1], node]
+                if clock < arrival:
+                    arrival, last, path[place] = clock, request, node
+        if place == home - 1:
+            duration = arrival
+        done[last] += 1
+        state -= stride[last]
+    return duration
