@@ -2,5 +2,6 @@
 
 from oltsp_gym.metrics.base import Metric, Point
 from oltsp_gym.metrics.flat import Line, Plane
+from oltsp_gym.metrics.graph import Graph
 
-__all__ = ["Line", "Metric", "Plane", "Point"]
+__all__ = ["Graph", "Line", "Metric", "Plane", "Point"]

@@ -1,0 +1,100 @@
+"""A distance matrix as the edges of a graph."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse.csgraph import csgraph_from_dense, floyd_warshall
+
+from oltsp_gym.errors import InputError
+from oltsp_gym.metrics.graph import Notify
+from oltsp_gym.metrics.labels import plain_label
+
+MAX_PLACES = 3_000
+
+
+def check_matrix_size(places: int) -> None:
+    if places > MAX_PLACES:
+        raise InputError(
+            f"a distance matrix may have {MAX_PLACES:,} places, and this one has {places:,}; "
+            "use fewer, or give coordinates or a street graph"
+        )
+
+
+def read_matrix(
+    distances: Any, labels: Sequence[Hashable] | None, notify: Notify
+) -> tuple[list[Hashable], NDArray[np.int64], NDArray[np.float64]]:
+    """Labels, ends and lengths, after the repairs that `notify` is told of."""
+    check_matrix_size(len(distances))
+    if hasattr(distances, "columns") and labels is None:
+        labels, distances = list(distances.index), _in_row_order(distances)
+    try:
+        table = np.array(distances, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"a distance matrix must be a square of numbers ({error})") from None
+    if table.ndim != 2 or table.shape[0] != table.shape[1] or not table.size:
+        raise InputError(f"a distance matrix must be square, not of the shape {table.shape}")
+    names = list(map(plain_label, range(len(table)) if labels is None else labels))
+    if len(names) != len(table):
+        raise InputError(f"there are {len(names):,} labels for {len(table):,} places")
+    if (table < 0).any():
+        row, column = np.argwhere(table < 0)[0]
+        raise InputError(
+            f"the distance from {names[row]!r} to {names[column]!r} is {table[row, column]:g}; "
+            "use 0 or more, or leave it empty if there is no direct way"
+        )
+    if away := (table.diagonal() > 0).sum():
+        notify(f"{away:,} places are not at distance 0 from themselves; took 0")
+    np.fill_diagonal(table, 0)
+    table = _symmetric(np.where(np.isnan(table), np.inf, table), names, notify)
+    _drop_longer_than_detours(table, names, notify)
+    ends = np.argwhere(np.triu(np.isfinite(table), 1))
+    return names, ends, table[ends[:, 0], ends[:, 1]]
+
+
+def _in_row_order(frame: Any) -> Any:
+    rows, columns = list(map(str, frame.index)), list(map(str, frame.columns))
+    if len(set(rows)) == len(rows) and sorted(rows) == sorted(columns):
+        return frame.set_axis(columns, axis=1)[rows]
+    counted = [str(index) for index in range(len(rows))]
+    if len(rows) == len(columns) and counted not in (rows, columns):
+        odd = sorted(set(rows) ^ set(columns))[:4]
+        raise InputError(f"rows and columns must name the same places, once each; check {odd}")
+    return frame
+
+
+def _symmetric(
+    table: NDArray[np.float64], names: list[Hashable], notify: Notify
+) -> NDArray[np.float64]:
+    if one_way := (np.isinf(table) & np.isfinite(table.T)).sum():
+        notify(f"{one_way:,} distances are given in one direction only; took them for both")
+        table = np.where(np.isinf(table), table.T, table)
+    if missing := np.isinf(table).sum() // 2:
+        notify(f"{missing:,} pairs have no distance; the way between them leads through others")
+    known = np.where(np.isinf(table), 0, table)
+    gaps = known - known.T
+    if unequal := (gaps > 1e-12 * known).sum():
+        row, column = np.unravel_index(gaps.argmax(), gaps.shape)
+        notify(
+            f"the matrix is asymmetric in {unequal:,} pairs, most from {names[row]!r} to "
+            f"{names[column]!r} ({table[row, column]:.10g} there, {table[column, row]:.10g} back); "
+            "took the mean of both directions, since guarantees need symmetric distances"
+        )
+    return (table + table.T) / 2
+
+
+def _drop_longer_than_detours(
+    table: NDArray[np.float64], names: list[Hashable], notify: Notify
+) -> None:
+    shortest = floyd_warshall(csgraph_from_dense(table, null_value=np.inf))
+    broken = np.isfinite(table) & (table > shortest * (1 + 1e-12))
+    if broken.any():
+        excess = np.subtract(table, shortest, out=np.zeros_like(table), where=broken)
+        row, column = np.unravel_index(excess.argmax(), excess.shape)
+        notify(
+            f"{np.triu(broken).sum():,} pairs break the triangle inequality, most {names[row]!r} "
+            f"and {names[column]!r} ({table[row, column]:.10g} directly, "
+            f"{shortest[row, column]:.10g} through other places); the server takes the shorter way"
+        )
+        table[broken] = np.inf
