@@ -1,0 +1,199 @@
+"""A generator of days, and its forecast from context alone."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from oltsp_gym.data.generators import sources, towns
+from oltsp_gym.data.generators.sources import Floats
+from oltsp_gym.data.generators.streams import Keys
+from oltsp_gym.errors import InputError, finite, unknown
+from oltsp_gym.instance import MAX_REQUESTS, Instance
+from oltsp_gym.metrics import Line, Metric, Plane
+from oltsp_gym.prediction import Kind, Prediction
+from oltsp_gym.predictor import Briefing
+from oltsp_gym.request_arrays import RequestArrays
+
+_BUILDERS = {
+    "town": towns.town,
+    "uniform": towns.uniform,
+    "clustered": towns.clustered,
+    "drifting": towns.town,
+}
+_SPACES: dict[str, Metric] = {"plane": Plane(), "line": Line()}
+_USUAL_REQUESTS = 11
+_USUAL_PERIOD = 4000
+
+
+def whole(value: object, what: str, least: int = 0, most: float = math.inf) -> int:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
+        limits = f"from {least:,}" + (f" to {most:,}" if most < math.inf else "")
+        raise InputError(f"{what} must be a whole number {limits}, not {value!r}")
+    return int(value)
+
+
+def positive(value: object, what: str) -> float:
+    if (number := finite(value, what)) <= 0:
+        raise InputError(f"{what} must be more than 0, not {value!r}")
+    return number
+
+
+class Sample(NamedTuple):
+    contexts: Floats
+    requests: RequestArrays
+
+
+class Generator:
+    """Days in about [-1, 1]² or [-1, 1], with the origin in the middle.
+
+    `requests` is the number a day: the mean in a town, and exact otherwise. Releases fall
+    between 0 and about `span`, which by default suits the length of a tour. `town` seeds who
+    lives where. A drifting town comes back to where it began after `period` days.
+    """
+
+    OPTIONS = ("requests", "span", "space", "town", "period")
+
+    def __init__(
+        self,
+        name: str = "town",
+        rides: bool = False,
+        *,
+        requests: int = _USUAL_REQUESTS,
+        span: float | None = None,
+        space: str = "plane",
+        town: int = 0,
+        period: float | None = None,
+        **others: object,
+    ) -> None:
+        if others:
+            raise unknown("option", next(iter(others)), self.OPTIONS)
+        if name not in _BUILDERS:
+            raise unknown("generator", name, _BUILDERS)
+        if space not in _SPACES:
+            raise unknown("space", space, _SPACES)
+        if period is not None and name != "drifting":
+            raise InputError(f"period is an option of the drifting generator, not of {name!r}")
+        self.name, self.rides, self.metric = name, bool(rides), _SPACES[space]
+        has_weather = _BUILDERS[name] is towns.town
+        self.context_size = sources.CONTEXT_SIZE if has_weather else 0
+        # A town's busiest day must fit in an instance too.
+        requests = whole(
+            requests, "requests", 1, MAX_REQUESTS // 2 if has_weather else MAX_REQUESTS
+        )
+        self.span = _span(requests, self.rides, space) if span is None else positive(span, "span")
+        self._drift = 0.0
+        if name == "drifting":
+            self._drift = math.tau / positive(_USUAL_PERIOD if period is None else period, "period")
+        built = _BUILDERS[name](requests, np.random.default_rng(whole(town, "town")))
+        self._sources = np.frombuffer(bytearray(built.data), dtype=sources.SOURCE)
+        self._foreseen = self._sources[self._sources["foreseen"] != 0]
+        self._names = tuple(f"c{n}" for n in range(self._sources["customer"].max() + 1))
+
+    def sample(self, keys: Keys, numbers: NDArray[np.int64]) -> Sample:
+        """A day for each key. `numbers` count the days that a drifting town has drifted for."""
+        contexts = np.zeros((len(keys), self.context_size))
+        if self.context_size:
+            sources.draw_contexts(contexts, keys)
+        days, counts = _blank(len(keys), len(self._sources))
+        angles = numbers * self._drift
+        sources.draw_days(
+            days, counts, self._sources, contexts, keys, angles, self.span, self.rides
+        )
+        return Sample(contexts, self._arrays(days, counts, with_chances=False))
+
+    def instance(self, sample: Sample, row: int, name: str = "") -> Instance:
+        requests = sample.requests.requests(row, self.metric)
+        return Instance(requests, (), self.metric, name, tuple(sample.contexts[row].tolist()))
+
+    def predictor(self, kind: Kind = "sequence") -> "ContextForecast":
+        """The forecast that the envs show by default."""
+        if kind not in ("sequence", "last_arrival"):
+            raise InputError(
+                f'a forecast from context is of the kind "sequence" or "last_arrival", not {kind!r}'
+                "; for identity use predictor=Noise(...) or a fitted predictor"
+            )
+        return ContextForecast(self, kind)
+
+    def likely_requests(self, contexts: Floats) -> RequestArrays:
+        days, counts = _blank(len(contexts), len(self._foreseen))
+        sources.forecast_days(days, counts, self._foreseen, contexts, self.span)
+        return self._arrays(days, counts, with_chances=True)
+
+    def likely_last_arrivals(self, contexts: Floats) -> Floats:
+        weights = self._last_arrival_weights
+        return np.maximum((contexts * weights[1:]).sum(axis=1) + weights[0], 0.0)
+
+    @cached_property
+    def _last_arrival_weights(self) -> Floats:
+        """A linear fit to a fixed sample of days."""
+        count = int(np.clip(100_000 // len(self._sources), 50, 4000))
+        keys = np.random.default_rng(0).integers(2**64, size=count, dtype=np.uint64)
+        contexts, requests = self.sample(keys, np.zeros(count, dtype=np.int64))
+        features = np.column_stack([np.ones(count), contexts])
+        return np.linalg.lstsq(features, requests.times.max(axis=1))[0]
+
+    def _arrays(self, days: Floats, counts: NDArray[np.int64], with_chances: bool) -> RequestArrays:
+        days = days[:, : max(1, counts.max(initial=0))]
+        if isinstance(self.metric, Line):
+            days[..., sources.Y] = days[..., sources.TO_Y] = 0.0
+        return RequestArrays(
+            counts,
+            days[..., sources.TIME],
+            days[..., sources.X : sources.Y + 1],
+            days[..., sources.TO_X : sources.TO_Y + 1] if self.rides else None,
+            days[..., sources.CUSTOMER].astype(np.int64),
+            self._names,
+            days[..., sources.CHANCE] if with_chances else None,
+        )
+
+
+@dataclass(frozen=True)
+class ContextForecast:
+    """A `Predictor` that knows a generator's habits and a day's context, and not the day."""
+
+    generator: Generator
+    kind: Kind
+
+    def predict(self, briefing: Briefing) -> Prediction:
+        answer = self.predict_batch(np.array([briefing.context], dtype=np.float64))
+        if not isinstance(answer, RequestArrays):
+            return Prediction(last_arrival=float(answer[0]))
+        requests = answer.requests(0, briefing.metric)
+        assert answer.chances is not None
+        return Prediction(requests, chances=tuple(answer.chances[0, : len(requests)].tolist()))
+
+    def predict_batch(
+        self, contexts: Floats, rosters: Sequence[tuple[str | None, ...]] | None = None
+    ) -> RequestArrays | Floats:
+        generator = self.generator
+        contexts = np.ascontiguousarray(contexts, dtype=np.float64)
+        if contexts.shape[1] != generator.context_size:
+            raise InputError(
+                f"the forecast for {generator.name!r} days needs {generator.context_size} numbers "
+                f"of context, and these days have {contexts.shape[1]}; fit a predictor to them "
+                "with `oltsp train --history`"
+            )
+        if self.kind == "last_arrival":
+            return generator.likely_last_arrivals(contexts)
+        return generator.likely_requests(contexts)
+
+
+def _blank(rows: int, width: int) -> tuple[Floats, NDArray[np.int64]]:
+    return np.zeros((rows, max(1, width), sources.CHANCE + 1)), np.zeros(rows, dtype=np.int64)
+
+
+def _span(requests: int, rides: bool, space: str) -> float:
+    """Tours grow with the root of the number of stops in the plane, and hardly on the line."""
+    if space == "line":
+        return 8.0 if rides else 4.5
+    return (15.0 if rides else 8.0) * math.sqrt(requests / _USUAL_REQUESTS)
