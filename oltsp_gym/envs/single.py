@@ -1,0 +1,170 @@
+"""OLTSP-v0 and OLDARP-v0."""
+
+from collections.abc import Callable, Iterable
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import gymnasium
+import numpy as np
+from gymnasium.error import ResetNeeded
+from numpy.typing import NDArray
+
+from oltsp_gym.envs import waypoints
+from oltsp_gym.envs.controls import Observation, Observer
+from oltsp_gym.envs.rules import truncation_charge
+from oltsp_gym.envs.setup import Setup, ratio_report
+from oltsp_gym.errors import InputError, StalledError, unknown
+from oltsp_gym.request import last_release
+from oltsp_gym.simulation import Simulation
+from oltsp_gym.trace import Trace
+from oltsp_gym.view import Move, View
+
+if TYPE_CHECKING:
+    from oltsp_gym.rendering import Viewer
+
+Info = dict[str, Any]
+
+
+class RoutingEnv(gymnasium.Env[Observation, Any]):
+    """One server on one day after another, in any metric. The arguments are those of `Setup`.
+
+    A wrapper may set `supervisor`, which turns the move of each action into the moves that
+    are really made. They are drawn one at a time, so it can call `view()` between them.
+    """
+
+    metadata = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 4}  # noqa: RUF012
+
+    def __init__(self, render_mode: str | None = None, **arguments: Any) -> None:
+        if render_mode is not None and render_mode not in self.metadata["render_modes"]:
+            raise unknown("render_mode", render_mode, self.metadata["render_modes"])
+        self.render_mode = render_mode
+        self._setup = Setup(**arguments)
+        self.controls = self._setup.controls
+        self.observation_space = self.controls.observation_space
+        self.action_space = self._setup.action_space()
+        self.supervisor: Callable[[Move], Iterable[Move]] | None = None
+        self._seed: int | None = None
+        self._episode = 0
+        self._viewer: Viewer | None = None
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, Info]:
+        super().reset(seed=seed)
+        places = self._setup.days.requested_places(options, 1)
+        if seed is None and self._seed is not None:
+            seed, episode = self._seed, self._episode + 1
+        else:
+            seed, episode = int(self.np_random.integers(2**63)) if seed is None else seed, 0
+        day = self._setup.days.day(seed % 2**64, episode, places[0] if places else None)
+        self._seed, self._episode, self._place = seed, episode, day.place
+        self._simulation = Simulation(day.instance, day.prediction)
+        self._observer = Observer(self.controls, self._simulation.view())
+        self._idle_steps, self._truncated = 0, False
+        self._progress = self._events()
+        return self._observe()
+
+    def step(self, action: Any) -> tuple[Observation, float, bool, bool, Info]:
+        move = self.decode(action)
+        simulation, reward = self._simulation, 0.0
+        if not simulation.done and not self._truncated:
+            start = simulation.time
+            stalled = not self._carry_out(move)
+            reward = start - simulation.time
+            progress = self._events()
+            self._idle_steps = self._idle_steps + 1 if progress == self._progress else 0
+            self._progress = progress
+            if not simulation.done and (stalled or self._idle_steps >= self._setup.patience):
+                self._truncated = True
+                reward -= self._truncation_charge()
+        observation, info = self._observe()
+        if simulation.done:
+            info["makespan"] = simulation.time
+            if self._setup.report_ratio:
+                info |= ratio_report(simulation.instance, simulation.time)
+        if (simulation.done or self._truncated) and self._place is not None:
+            info["instance"] = self._place
+        return observation, reward, simulation.done, self._truncated, info
+
+    def view(self) -> View:
+        """What an `Agent` would see now."""
+        self._require_reset()
+        return self._simulation.view()
+
+    def trace(self) -> Trace:
+        """The record of the day. It holds the future too, so keep it from agents."""
+        self._require_reset()
+        return Trace.of(self._simulation)
+
+    def action_masks(self) -> NDArray[np.bool_]:
+        """Which discrete actions are legal."""
+        self._require_reset()
+        return self._observer.mask()
+
+    def decode(self, action: Any) -> Move:
+        """The move that `action` stands for now."""
+        self._require_reset()
+        if self._setup.waypoints:
+            shape = self.action_space.shape or ()
+            return waypoints.decode(action, self.view(), shape, self.controls.scale)
+        return self._observer.move(action)
+
+    def encode(self, move: Move) -> NDArray[np.float64]:
+        """The waypoint action for a move, without rounding."""
+        if not self._setup.waypoints:
+            raise InputError('only an env made with actions="waypoint" can take any move')
+        return waypoints.encode(move, self.view(), self.action_space.shape or ())
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            gymnasium.logger.warn("render() draws nothing unless the env has a render_mode")
+            return None
+        if self._viewer is None:
+            from oltsp_gym.rendering import Viewer
+
+            self._viewer = Viewer(self.render_mode, self.metadata["render_fps"])
+        return self._viewer.render(self.trace(), self._observer.expected(), self.controls.scale)
+
+    def close(self) -> None:
+        if self._viewer is not None:
+            self._viewer.close()
+            self._viewer = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_viewer": None}
+
+    def _require_reset(self) -> None:
+        if self._seed is None:
+            raise ResetNeeded("call reset() first")
+
+    def _carry_out(self, move: Move) -> bool:
+        """Return False if a move waits for ever."""
+        for made in (move,) if self.supervisor is None else self.supervisor(move):
+            try:
+                self._simulation.step(made)
+            except StalledError:
+                return False
+            if self._simulation.done:
+                break
+        return True
+
+    def _events(self) -> int:
+        simulation = self._simulation
+        return simulation.released + len(simulation.picked_up_at) + len(simulation.served_at)
+
+    def _observe(self) -> tuple[Observation, Info]:
+        observation, mask = self._observer.observe(self._simulation.view())
+        if self.render_mode == "human":
+            self.render()
+        return observation, {} if self._setup.waypoints else {"action_mask": mask}
+
+    def _truncation_charge(self) -> float:
+        view, requests = self.view(), self._simulation.requests
+        round_trips = sum(
+            view.metric.distance(*leg)
+            for request in view.pending + requests[len(view.released) :]
+            for leg in pairwise((view.origin, *request.stops, view.origin))
+        )
+        return truncation_charge(
+            view.time, last_release(requests), view.distance_home, round_trips, self.controls.scale
+        )
