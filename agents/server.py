@@ -32,6 +32,7 @@ class Errand(NamedTuple):
 class Tour(NamedTuple):
     errands: tuple[Errand, ...]
     length: float
+    factor: float = 1.0  # a proven bound on `length` over the shortest
 
 
 class Server:
@@ -56,7 +57,7 @@ class Server:
         start = view.origin if start is None else start
         route = shortest_tour(view.metric, start, view.origin, pending, self.tours)
         self.tour_factor = max(self.tour_factor, route.factor)
-        return Tour(errands_of(route, view, pending), route.duration)
+        return Tour(errands_of(route, view, pending), route.duration, route.factor)
 
     def route(self, requests: Sequence[Request]) -> Route:
         """The quickest way from here and now through `requests` to home, waits included."""
