@@ -1,0 +1,95 @@
+"""The jobs still to do, handed out in batches to whoever asks."""
+
+import threading
+import time
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Sequence
+
+from oltsp_gym import InputError
+from oltsp_lab.bench.records import Run
+from oltsp_lab.bench.work import Done, Job
+
+# Long enough to hide the cost of sending a batch, and short enough to lose in a kill.
+_BATCH_SECONDS = 0.5
+_ATTEMPTS = 2
+
+
+class Backlog:
+    """Safe to use from several threads."""
+
+    def __init__(self, jobs: Iterable[Job], record: Callable[[Sequence[Done]], None]) -> None:
+        self._waiting = deque(jobs)
+        self._record = record
+        self._lock = threading.RLock()
+        self._left = Counter(job.agent for job in self._waiting)
+        self._finished: Counter[str | None] = Counter()
+        self._seconds: dict[str | None, float] = dict.fromkeys(self._left, 0.0)
+        self._losses: Counter[Job] = Counter()
+        self._crashing: set[str] = set()
+        self._last_news = time.monotonic()
+
+    @property
+    def is_done(self) -> bool:
+        with self._lock:
+            return self._left.total() == 0
+
+    def seconds_left(self) -> float:
+        """A guess at the work left. A long job that has not ended suggests more like it."""
+        with self._lock:
+            if not self._waiting:
+                return 0.0
+            known = sum(self._left[agent] * self._cost(agent) for agent in self._finished)
+            return max(known, time.monotonic() - self._last_news)
+
+    def take(self) -> list[Job]:
+        batch: list[Job] = []
+        seconds = 0.0
+        with self._lock:
+            while self._waiting and seconds < _BATCH_SECONDS:
+                job = self._waiting[0]
+                suspect = job in self._losses
+                if suspect and batch:
+                    break
+                self._waiting.popleft()
+                if job.agent in self._crashing:
+                    self._fail(job, "not played, since the agent ended a worker process")
+                    continue
+                batch.append(job)
+                seconds += _BATCH_SECONDS if suspect else self._cost(job.agent)
+        return batch
+
+    def finish(self, batch: Sequence[Done]) -> None:
+        with self._lock:
+            self._record(batch)
+            self._last_news = time.monotonic()
+            for done in batch:
+                self._left[done.job.agent] -= 1
+                self._finished[done.job.agent] += 1
+                self._seconds[done.job.agent] += done.seconds
+
+    def give_back(self, batch: Sequence[Job]) -> None:
+        with self._lock:
+            self._waiting.extendleft(reversed(batch))
+
+    def lose(self, batch: Sequence[Job]) -> None:
+        """A worker died with these jobs. Each is tried again alone, to find the one at fault."""
+        with self._lock:
+            for job in reversed(batch):
+                self._losses[job] += 1
+                if self._losses[job] < _ATTEMPTS:
+                    self._waiting.appendleft(job)
+                elif job.agent is None:
+                    raise InputError(
+                        f"workers died twice on the optimum of day {job.day}, perhaps for lack of "
+                        "memory; run again with fewer --workers"
+                    )
+                else:
+                    self._crashing.add(job.agent)
+                    self._fail(job, "its worker process died twice: a crash, or no memory left")
+
+    def _fail(self, job: Job, reason: str) -> None:
+        self.finish([Done(job, Run(None, failure=reason))])
+
+    def _cost(self, agent: str | None) -> float:
+        count = self._finished[agent]
+        return self._seconds[agent] / count if count else _BATCH_SECONDS

@@ -1,0 +1,173 @@
+"""Who takes part, and where their predictions come from."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import chain, count
+from os import PathLike
+from typing import Any
+
+from agents.base import Agent
+from agents.model import Model
+from agents.spec import AGENTS, as_agent, make_agent
+from oltsp_gym import InputError, Instance
+from oltsp_gym.prediction import KINDS, Kind, pair
+from oltsp_gym.predictor import Predictor, prediction_for
+
+BASELINE = "replan"
+_LEARNED = ("planner", "ppo")
+
+
+@dataclass(frozen=True)
+class Source:
+    """A trained model, a user's predictors, or with neither the days' own predictions."""
+
+    model: Model | None = None
+    predictors: tuple[Predictor, ...] = ()
+
+    @classmethod
+    def of(cls, given: Any) -> "Source":
+        if given is None or isinstance(given, Model):
+            return cls(given)
+        if isinstance(given, str | PathLike):
+            return cls(Model(given))
+        if hasattr(given, "for_kind"):
+            given = map(given.for_kind, KINDS)
+        elif isinstance(given, Mapping):
+            given = given.values()
+        predictors = tuple(given) if isinstance(given, Iterable) else (given,)
+        for predictor in predictors:
+            if getattr(predictor, "kind", None) not in KINDS or not hasattr(predictor, "predict"):
+                raise InputError(
+                    "model must be a folder made by `oltsp train`, or predictors that each have a "
+                    f"predict method and a kind from {', '.join(KINDS)}; "
+                    f"{type(predictor).__name__} is neither (pass a policy among the agents)"
+                )
+        if len({predictor.kind for predictor in predictors}) < len(predictors):
+            raise InputError("give one predictor of each kind at most, and compare in two calls")
+        return cls(None, predictors)
+
+    @property
+    def description(self) -> str:
+        if self.model is not None:
+            return f"the model in {self.model.folder}"
+        names = [type(predictor).__name__ for predictor in self.predictors]
+        return ", ".join(names) or "the instances themselves"
+
+    def predictor(self, kind: Kind | None) -> Predictor | None:
+        if self.model is not None:
+            return self.model.predictor(kind)
+        if kind is None or not self.predictors:
+            return None
+        by_kind = {predictor.kind: predictor for predictor in self.predictors}
+        # A sequence implies a last arrival. One with identity would also give away n.
+        if "sequence" in by_kind:
+            by_kind.setdefault("last_arrival", by_kind["sequence"])
+        if kind not in by_kind:
+            raise InputError(f"it needs a predictor of the kind {kind!r}; add one to `model`")
+        return by_kind[kind]
+
+
+@dataclass(frozen=True)
+class Lineup:
+    agents: dict[str, Agent]
+    specs: dict[str, str]  # of the agents that were given as one
+    skipped: dict[str, str]  # with the reason
+
+
+def line_up(given: Any, days: Sequence[Instance], source: Source) -> Lineup:
+    """Build every agent and check that it can play, so that mistakes show before any work."""
+    lineup = Lineup({}, {}, {})
+    players = _default_players(days, source, lineup.skipped) if given is None else _named(given)
+    for name, player in players.items():
+        if isinstance(player, type) and issubclass(player, Agent):
+            player = player()
+        agent = make_agent(player, source.model) if isinstance(player, str) else as_agent(player)
+        if obstacle := _no_rides(agent, days) or _missing_information(agent.needs, days, source):
+            if given is not None:
+                raise InputError(f"{name} cannot run: {obstacle}")
+            lineup.skipped[name] = obstacle
+            continue
+        lineup.agents[name] = agent
+        if isinstance(player, str):
+            lineup.specs[name] = player
+    return lineup
+
+
+def users_module(spec: str) -> str | None:
+    """The module that a `module:factory` spec names."""
+    name = spec.strip().partition(":")[0]
+    return None if name in AGENTS else name
+
+
+def _default_players(
+    days: Sequence[Instance], source: Source, skipped: dict[str, str]
+) -> dict[str, Any]:
+    rides = any(day.has_rides for day in days)
+    specs = []
+    for name in AGENTS:
+        if name.startswith("lar-" if rides else "ladar-"):
+            continue
+        if name not in _LEARNED:
+            specs.append(name)
+        elif source.model is None:
+            skipped[name] = "it needs --model, a folder made by `oltsp train`"
+        elif name == "ppo" and not source.model.policy_folder.exists():
+            skipped[name] = "the model has no policy; train with --steps above 0"
+        else:
+            specs += [name, f"{name}:shield=2.5"]
+    return {spec: spec for spec in specs}
+
+
+def _named(given: Any) -> dict[str, Any]:
+    if isinstance(given, Mapping):
+        players = {str(name): player for name, player in given.items()}
+    else:
+        players = {}
+        several = isinstance(given, Iterable) and not isinstance(given, str)
+        listed = list(given) if several else [given]
+        taken = {player.strip() for player in listed if isinstance(player, str)}
+        for player in listed:
+            if isinstance(player, str):
+                players[player.strip()] = player
+                continue
+            stem = getattr(player, "__name__", type(player).__name__)
+            names = chain([stem], (f"{stem} ({number})" for number in count(2)))
+            players[next(name for name in names if name not in taken | set(players))] = player
+    if not players:
+        raise InputError("there is no agent to run; name one, or leave the list out to run all")
+    return players
+
+
+def _no_rides(agent: Agent, days: Sequence[Instance]) -> str | None:
+    if not any(day.has_rides for day in days):
+        return None
+    for part in (agent, getattr(agent, "agent", None)):
+        if instead := getattr(part, "instead_for_rides", None):
+            return f"it has no meaning for rides; use {instead}"
+        if getattr(part, "tours", None) == "christofides":
+            return "Christofides tours have no meaning for rides; use tours=auto"
+    return None
+
+
+def _missing_information(kind: Kind | None, days: Sequence[Instance], source: Source) -> str | None:
+    if kind is None:
+        return None
+    if source.model is not None:
+        # A model that is corrupt or does not fit the days is an error, not a reason to skip.
+        prediction_for(days[0], kind, source.predictor(kind))
+        return None
+    if not source.predictors and all(day.prediction is None for day in days):
+        return 'it needs a prediction; pass --model, or add "prediction" to the instances'
+    try:
+        if source.predictor(kind) is not None:
+            return None
+    except InputError as error:
+        return str(error)
+    for day in days:
+        try:
+            prediction = prediction_for(day, kind, None)
+            if prediction.identity:
+                pair(day.requests, prediction.requests or ())
+        except InputError as error:
+            return f"on {day.name}, {error}"
+    return None

@@ -1,0 +1,133 @@
+"""What is measured: a day's optimum, and one agent's run on that day."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from agents.base import Guarantee
+from oltsp_gym.errors import InputError
+
+
+class Span(NamedTuple):
+    """A value known to lie between two ends, which are equal when it is known exactly."""
+
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Day:
+    """A day's optimum lies between `lower_bound` and `best_known`."""
+
+    name: str
+    requests: int
+    lower_bound: float
+    best_known: float
+    optimal: bool
+    limited: bool  # a time or memory limit ended the search
+
+    @property
+    def optimum(self) -> float | None:
+        return self.best_known if self.optimal else None
+
+    def optimum_given(self, makespan: float) -> Span:
+        """The optimum, knowing that an agent reached `makespan`."""
+        if self.optimal:
+            return Span(self.best_known, self.best_known)
+        high = min(self.best_known, makespan)
+        return Span(min(self.lower_bound, high), high)
+
+    def ratio(self, makespan: float) -> Span:
+        low, high = self.optimum_given(makespan)
+        return Span(_ratio(makespan, high), _ratio(makespan, low))
+
+    @classmethod
+    def read(cls, record: Mapping[str, Any]) -> "Day":
+        return cls(
+            typed(record["name"], str),
+            typed(record["requests"], int),
+            number(record["lower_bound"]),
+            number(record["best_known"]),
+            typed(record["optimal"], bool),
+            typed(record["limited"], bool),
+        )
+
+
+@dataclass(frozen=True)
+class Run:
+    """One agent on one day. It has either a `makespan` or a `failure`."""
+
+    makespan: float | None
+    seconds: float = 0.0
+    guarantee: Guarantee | None = None
+    statistics: dict[str, float] = field(default_factory=dict)
+    errors: dict[str, float] = field(default_factory=dict)  # of the prediction it was given
+    failure: str | None = None
+
+    def bound(self, day: Day) -> float | None:
+        """The guaranteed makespan. It is valid but weaker where the optimum is not proven."""
+        if self.guarantee is None or self.makespan is None:
+            return None
+        return self.guarantee.makespan(day.optimum_given(self.makespan).high)
+
+    def violated(self, day: Day) -> bool | None:
+        """Whether the guarantee was broken; None if only the unknown optimum could tell."""
+        if self.guarantee is None or self.makespan is None:
+            return False
+        low, high = day.optimum_given(self.makespan)
+        if self.guarantee.is_broken(self.makespan, high):
+            return True
+        return None if self.guarantee.is_broken(self.makespan, low) else False
+
+    @classmethod
+    def read(cls, record: Mapping[str, Any]) -> "Run":
+        guarantee, failure = record["guarantee"], record["failure"]
+        if failure is not None:
+            return cls(None, failure=typed(failure, str))
+        if guarantee is not None:
+            terms = tuple((number(factor), number(extra)) for factor, extra in guarantee["terms"])
+            guarantee = Guarantee(typed(guarantee["statement"], str), terms)
+        return cls(
+            number(record["makespan"]),
+            number(record["seconds"]),
+            guarantee,
+            {str(key): number(value) for key, value in record["statistics"].items()},
+            {key: number(value) for key, value in record["errors"].items()},
+        )
+
+
+def outcome(day: Day, run: Run) -> dict[str, Any]:
+    """A run's numbers. `optimum` and `ratio` hold proven values or None."""
+    low, high = (None, None) if run.makespan is None else day.ratio(run.makespan)
+    return {
+        "makespan": run.makespan,
+        "optimum": day.optimum,
+        "ratio": low if day.optimal else None,
+        "bound": run.bound(day),
+        "lower_bound": day.lower_bound,
+        "best_known": day.best_known,
+        "ratio_low": low,
+        "ratio_high": high,
+        "limited": day.limited,
+        "guarantee": run.guarantee and run.guarantee.statement,
+        "violated": run.violated(day),
+    }
+
+
+def typed(value: Any, kind: type) -> Any:
+    if not isinstance(value, kind):
+        raise InputError(f"expected {kind.__name__}, not {value!r}")
+    return value
+
+
+def number(value: Any) -> float:
+    if isinstance(value, str) or not math.isfinite(value):
+        raise InputError(f"expected a finite number, not {value!r}")
+    return float(value)
+
+
+def _ratio(makespan: float, optimum: float) -> float:
+    if optimum > 0:
+        return makespan / optimum
+    return 1.0 if makespan == 0 else math.inf

@@ -1,0 +1,84 @@
+"""Many agents on the same days."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from joblib import cpu_count
+
+from oltsp_gym import InputError, Instance
+from oltsp_gym.storage import PathLike
+from oltsp_lab.bench.backlog import Backlog
+from oltsp_lab.bench.cluster import run_on_cluster
+from oltsp_lab.bench.journal import Journal
+from oltsp_lab.bench.local import run_locally
+from oltsp_lab.bench.progress import notice, progress
+from oltsp_lab.bench.replays import choose_replays
+from oltsp_lab.bench.results import Results
+from oltsp_lab.bench.versions import versions
+from oltsp_lab.bench.work import Done, Job, prepare
+
+
+def benchmark(
+    instances: PathLike | Sequence[Instance],
+    agents: Any = None,
+    model: Any = None,
+    *,
+    seed: int = 0,
+    workers: int | None = None,
+    time_limit: float | None = None,
+    cluster: str | None = None,
+    journal: PathLike | None = None,
+    overwrite: bool = False,
+    quiet: bool = False,
+) -> Results:
+    """Play every agent on every day, and compare each with the day's offline optimum.
+
+    `agents` holds specs, `Agent`s or functions from `View` to `Move`, in a list or a dict by
+    name; by default, all that apply. `model` is a folder made by `oltsp train`, or predictors
+    of your own. `time_limit` is in seconds for each optimum. With a `journal` file, a second
+    call goes on where the first stopped; `overwrite` discards a journal of other work.
+    """
+    if workers is not None and (type(workers) is not int or workers < 1):
+        raise InputError(f"the number of workers must be 1 or more, not {workers!r}")
+    work, skipped = prepare(instances, agents, model, seed, time_limit)
+    days = work.days
+    log = None if journal is None else Journal(journal, work, overwrite)
+    finished = {done.job: done for done in log.resumed} if log else {}
+    jobs = [Job(index, name) for index in range(len(days)) for name in (None, *work.agents)]
+    if finished and not quiet:
+        notice(f"resuming: {len(finished):,} of {len(jobs):,} runs and optima are already done")
+
+    with progress(len(finished), len(jobs), shown=not quiet) as advance:
+
+        def record(batch: Sequence[Done]) -> None:
+            if log:
+                log.append(batch)
+            finished.update((done.job, done) for done in batch)
+            advance(len(batch))
+
+        backlog = Backlog([job for job in jobs if job not in finished], record)
+        if cluster is None:
+            run_locally(work, backlog, workers or cpu_count())
+        else:
+            run_on_cluster(work, backlog, cluster)
+
+    def column(name: str | None) -> tuple[Any, ...]:
+        return tuple(finished[Job(index, name)].record for index in range(len(days)))
+
+    results = Results(
+        days=column(None),
+        runs={name: column(name) for name in work.agents},
+        information={name: str(agent.information) for name, agent in work.agents.items()},
+        skipped=skipped,
+        settings={
+            "instances": str(instances) if isinstance(instances, str | Path) else None,
+            "agents": {name: work.specs.get(name) for name in work.agents},
+            "predictions": work.source.description,
+            "seed": work.seed,
+            "time_limit": time_limit,
+        },
+        versions=versions(),
+    )
+    results.replays.update(choose_replays(results, work, finished))
+    return results

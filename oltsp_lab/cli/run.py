@@ -1,0 +1,65 @@
+"""`oltsp run`: one agent on each day of a file."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+Instances = Annotated[Path, typer.Argument(metavar="FILE", help="An instance file.")]
+ModelFolder = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="DIR", help="A folder made by `oltsp train`. Its predictions replace the file's."
+    ),
+]
+Seed = Annotated[int, typer.Option(min=0, help="Seeds agents that draw at random.")]
+TimeLimit = Annotated[
+    float | None,
+    typer.Option(metavar="S", help="Seconds for each optimum. By default, a fixed amount of work."),
+]
+
+
+def command(
+    file: Instances,
+    agent: Annotated[
+        str,
+        typer.Option(metavar="SPEC", help="Such as replan, lar-nid:lam=0.25 or module:factory."),
+    ],
+    model: ModelFolder = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print a JSON line a day.")] = False,
+    day: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Only this day: its name, or index from 0.")
+    ] = None,
+    gif: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Save the first day played, beside the optimum."),
+    ] = None,
+    seed: Seed = 0,
+    time_limit: TimeLimit = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the GIF.")] = False,
+) -> None:
+    """Run one agent on each day, and compare it with the offline optimum."""
+    from oltsp_gym.storage import refuse_to_replace
+    from oltsp_lab.bench.progress import notice, progress
+    from oltsp_lab.bench.single import day_index, days_table, play_days
+    from oltsp_lab.bench.work import prepare
+
+    if gif is not None:
+        refuse_to_replace(gif, overwrite)
+    work, _ = prepare(file, [agent], model, seed, time_limit)
+    indices = range(len(work.days)) if day is None else [day_index(work.days, day)]
+    rows = []
+    with progress(0, len(indices), shown=not as_json) as advance:
+        for played in play_days(work, indices):
+            if as_json:
+                print(json.dumps(played.record()), flush=True)
+            if gif is not None and not rows:
+                from oltsp_lab.report.animation import save_gif
+
+                save_gif(gif, played)
+                notice(f"saved {played.day.name} to {gif}")
+            rows.append((played.day, played.run))
+            advance(1)
+    if not as_json:
+        days_table(rows).show()
