@@ -127,7 +127,7 @@ class Days:
         seeds, episodes = np.array([seed], dtype=np.uint64), np.array([episode])
         keys = day_keys(seeds, EPISODES, episodes)
         if self.generator is not None:
-            sample = self.generator.sample(keys, episodes)
+            sample, place = self.generator.sample(keys, episodes), None
             instance = self.generator.instance(sample, 0, f"{self.generator.name}-{episode}")
         else:
             place = int(self.random_places(keys)[0]) if place is None else place

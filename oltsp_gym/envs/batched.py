@@ -1,0 +1,218 @@
+"""Many envs in one compiled loop, for `gym.make_vec`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+from numpy.typing import NDArray
+
+from oltsp_gym.data.generators.generator import whole
+from oltsp_gym.envs import stepping
+from oltsp_gym.envs.controls import Observation, moves_straight
+from oltsp_gym.envs.motion import SERVER
+from oltsp_gym.envs.observation import RECORD, Records
+from oltsp_gym.envs.setup import Setup, ratio_report
+from oltsp_gym.envs.stepping import Flags, Floats, Integers
+from oltsp_gym.envs.supply import Supply
+from oltsp_gym.envs.waypoints import checked_waypoints
+from oltsp_gym.errors import InputError, unknown
+
+Info = dict[str, Any]
+
+_MODES = {mode.value: mode for mode in (AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP)}
+# Days are drawn ahead, about this many at a time, so that few steps pay for Python.
+_DAYS_AT_ONCE = 1024
+_FEWEST_AHEAD, _MOST_AHEAD = 4, 32
+
+
+class NotBatchableError(InputError):
+    """These arguments need single envs."""
+
+    def __init__(self, what: str) -> None:
+        super().__init__(
+            f'the compiled batched env cannot {what}; pass vectorization_mode="sync" to make_vec'
+        )
+
+
+class BatchedRoutingEnv(VectorEnv):
+    """The plane and the line. Under seed s, env i plays exactly as a single env under s + i.
+
+    The other arguments are those of `Setup`.
+    """
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        render_mode: str | None = None,
+        **arguments: Any,
+    ) -> None:
+        self.num_envs = num_envs = whole(num_envs, "num_envs", 1, 2**20)
+        mode = getattr(autoreset_mode, "value", autoreset_mode)
+        if mode not in _MODES:
+            raise unknown("autoreset_mode", mode, _MODES)
+        self.metadata = {"autoreset_mode": _MODES[mode], "render_modes": []}
+        self._same_step = _MODES[mode] is AutoresetMode.SAME_STEP
+        if render_mode is not None:
+            raise NotBatchableError("render")
+        self._setup = setup = Setup(**arguments)
+        if not all(moves_straight(day.metric) for day in setup.days.instances):
+            raise NotBatchableError("run on a graph")
+        self.controls = setup.controls
+        self.single_observation_space = self.controls.observation_space
+        self.single_action_space = setup.action_space()
+        self.observation_space = batch_space(self.single_observation_space, num_envs)
+        self.action_space = batch_space(self.single_action_space, num_envs)
+
+        self._supply = Supply(setup.days)
+        self._ahead = int(np.clip(_DAYS_AT_ONCE // num_envs, _FEWEST_AHEAD, _MOST_AHEAD))
+        self._everyone = np.arange(num_envs)
+        self._seeds: NDArray[np.uint64] | None = None
+        self._servers = np.zeros(num_envs, dtype=SERVER)
+        self._requests = np.zeros((num_envs, 1), dtype=RECORD)
+        self._predicted = np.zeros((num_envs, 1), dtype=RECORD)
+        self._contexts = np.zeros((num_envs, self.controls.context_size))
+        self._masks = np.zeros((num_envs, self.controls.wait_action + 1), dtype=np.int8)
+        self._shown = np.zeros(self._masks.shape, dtype=np.int64)
+
+    def reset(
+        self, *, seed: int | Sequence[int] | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, Info]:
+        """`options={"instance": k}` picks one day for all envs, or with a list one for each."""
+        places = self._setup.days.requested_places(options, self.num_envs)
+        if seed is not None or self._seeds is None:
+            self._seeds = self._seeds_from(seed)
+            self._servers["episode"] = -1
+        self._draw_ahead(places)
+        self._start(self._everyone)
+        self._awaiting_reset = self._everyone[:0]
+        return self._observe(self._everyone), self._mask_info()
+
+    def step(self, actions: Any) -> tuple[Observation, Floats, Flags, Flags, Info]:
+        count = self.num_envs
+        rewards, makespans, places = np.zeros(count), np.zeros(count), np.zeros(count, np.int64)
+        terminated, truncated = np.zeros(count, dtype=np.bool_), np.zeros(count, dtype=np.bool_)
+        stepping.move_all(
+            (rewards, terminated, truncated, makespans, places),
+            self._moves(actions),
+            self._state,
+            self.controls.scale,
+            self._setup.patience,
+        )
+        has_ended = terminated | truncated
+        (ended,) = has_ended.nonzero()
+        info: Info = {}
+        if len(ended):
+            info = self._end_info(terminated, has_ended, makespans, places)
+        if not self._same_step:
+            ended, self._awaiting_reset = self._awaiting_reset, ended
+        elif len(ended):
+            final = np.full(count, None, dtype=object)
+            final[ended] = np.fromiter(self._observe(ended), dtype=object, count=len(ended))
+            info = {"final_info": info, "_final_info": has_ended.copy()}
+            info |= {"final_obs": final, "_final_obs": has_ended.copy()}
+        if len(ended):
+            self._start(ended)
+        observations = self._observe(self._everyone)
+        return observations, rewards, terminated, truncated, info | self._mask_info()
+
+    def action_masks(self) -> Flags:
+        """Which discrete actions are legal, a row for each env."""
+        return self._masks.astype(np.bool_)
+
+    @property
+    def _state(self) -> stepping.State:
+        requests, predicted = self._requests, self._predicted
+        return self._servers, requests, predicted, self._contexts, self._masks, self._shown
+
+    def _seeds_from(self, seed: int | Sequence[int] | None) -> NDArray[np.uint64]:
+        if seed is None:
+            return self.np_random.integers(2**63, size=self.num_envs, dtype=np.uint64)
+        if np.ndim(seed) == 0:
+            super().reset(seed=(first := whole(seed, "seed")))
+            return np.uint64(first % 2**64) + self._everyone.astype(np.uint64)
+        seeds = [whole(one, "seed") % 2**64 for one in np.array(seed, dtype=object)]
+        if len(seeds) != self.num_envs:
+            raise InputError(f"seed must be one number, or one for each of {self.num_envs} envs")
+        return np.array(seeds, dtype=np.uint64)
+
+    def _moves(self, actions: Any) -> Floats:
+        if self._seeds is None:
+            raise ResetNeeded("call reset() first")
+        if self._setup.waypoints:
+            return checked_waypoints(actions, (self.num_envs, 3))
+        numbers, moves = np.asarray(actions), np.empty((self.num_envs, 3))
+        if (
+            numbers.shape != (self.num_envs,)
+            or numbers.dtype.kind not in "iu"
+            or not stepping.decode_all(
+                moves, numbers.astype(np.int64), self._state, self.controls.settings
+            )
+        ):
+            raise InputError(
+                f"actions must be {self.num_envs} whole numbers from 0 to "
+                f"{self.controls.wait_action}, not {actions!r}"
+            )
+        return moves
+
+    def _draw_ahead(self, first_places: list[int] | None = None) -> None:
+        """Draw the next few days of every env."""
+        assert self._seeds is not None
+        self._drawn_after = self._servers["episode"].copy()
+        episodes = self._drawn_after[:, None] + np.arange(1, self._ahead + 1)
+        asked = np.full(episodes.shape, -1)
+        if first_places is not None:
+            asked[:, 0] = first_places
+        pool, self._rows, self._places = self._supply.draw(
+            np.repeat(self._seeds, self._ahead), episodes.ravel(), asked.ravel()
+        )
+        # numba reads the type of a plain tuple far sooner than that of a named one.
+        self._pool = (tuple(pool.real), tuple(pool.predicted), *pool[2:])
+        self._requests = _widened(self._requests, pool.real.times.shape[1])
+        self._predicted = _widened(self._predicted, pool.predicted.times.shape[1])
+
+    def _start(self, envs: Integers) -> None:
+        used = self._servers["episode"][envs] - self._drawn_after[envs]
+        if used.max() == self._ahead:
+            self._draw_ahead()
+            used[:] = 0
+        drawn = envs * self._ahead + used
+        identity = self._setup.days.kind == "identity"
+        rows, places, scale = self._rows[drawn], self._places[drawn], self.controls.scale
+        stepping.start_all(envs, rows, places, self._pool, self._state, scale, identity)
+
+    def _observe(self, envs: Integers) -> Observation:
+        observations = np.zeros((len(envs), self.controls.layout.size), dtype=np.float32)
+        stepping.observe_all(observations, envs, self._state, self.controls.settings)
+        return observations
+
+    def _mask_info(self) -> Info:
+        if self._setup.waypoints:
+            return {}
+        return {"action_mask": self._masks.copy(), "_action_mask": np.ones(self.num_envs, bool)}
+
+    def _end_info(
+        self, terminated: Flags, has_ended: Flags, makespans: Floats, places: Integers
+    ) -> Info:
+        setup = self._setup
+        info = {"makespan": makespans, "_makespan": terminated.copy()}
+        if setup.days.instances:
+            info |= {"instance": places, "_instance": has_ended.copy()}
+        if setup.report_ratio:
+            assert self._seeds is not None
+            for env in np.flatnonzero(terminated).tolist():
+                seed, episode = int(self._seeds[env]), int(self._servers["episode"][env])
+                day = setup.days.day(seed, episode, int(places[env]))
+                self._add_info(info, ratio_report(day.instance, float(makespans[env])), env)
+        return info
+
+
+def _widened(records: Records, width: int) -> Records:
+    if width <= records.shape[1]:
+        return records
+    wider = np.zeros((len(records), width), dtype=RECORD)
+    wider[:, : records.shape[1]] = records
+    return wider

@@ -1,0 +1,202 @@
+"""Upcoming days for many envs, as arrays that compiled code can start them from."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from oltsp_gym.data.generators.generator import Sample
+from oltsp_gym.data.generators.streams import EPISODES, NOISE, Keys, day_keys
+from oltsp_gym.envs.days import Days
+from oltsp_gym.envs.observation import NO_ID, NO_LAST_ARRIVAL
+from oltsp_gym.errors import LARGEST_NUMBER, InputError
+from oltsp_gym.metrics import Line, Plane
+from oltsp_gym.noise import Noise
+from oltsp_gym.prediction import Prediction
+from oltsp_gym.predictor import BatchPredictor
+from oltsp_gym.request import time_order
+from oltsp_gym.request_arrays import RequestArrays
+
+Floats, Integers = NDArray[np.float64], NDArray[np.int64]
+
+
+class Table(NamedTuple):
+    """`RequestArrays` with every field filled in, contiguous, and ids that two tables share."""
+
+    counts: Integers
+    times: Floats
+    at: Floats
+    to: Floats
+    ids: Integers
+    chances: Floats
+
+
+class Pool(NamedTuple):
+    """A row for each day."""
+
+    real: Table
+    predicted: Table
+    last_arrivals: Floats
+    contexts: Floats
+    origins: Floats
+    on_line: NDArray[np.bool_]
+
+
+class _Truth(NamedTuple):
+    requests: RequestArrays
+    contexts: Floats
+    origins: Floats
+    on_line: NDArray[np.bool_]
+
+
+class Supply:
+    """The days of `Days`, many at a time. A list and its predictions are packed once."""
+
+    def __init__(self, days: Days) -> None:
+        self._days = days
+        if days.generator is not None:
+            return
+        listed = days.instances
+        self._listed = _Truth(
+            RequestArrays.pack([day.requests for day in listed], _Map()),
+            np.array([day.context for day in listed], dtype=np.float64),
+            np.array([day.metric.coordinates(day.origin) for day in listed]),
+            np.array([isinstance(day.metric, Line) for day in listed]),
+        )
+        said = None
+        if days.predictor is not None and not isinstance(days.predictor, Noise):
+            said = _packed([days.listed_prediction(place) for place in range(len(listed))])
+        self._pool = _pool(self._listed, said)
+
+    def draw(
+        self, seeds: Keys, episodes: Integers, asked: Integers
+    ) -> tuple[Pool, Integers, Integers]:
+        """A pool, each episode's row in it, and its place in the list (-1 if generated).
+
+        `asked` is the place that each episode must have, or -1 to leave it to the seed.
+        """
+        days, keys = self._days, day_keys(seeds, EPISODES, episodes)
+        predictor, rows = days.predictor, np.arange(len(keys))
+        if days.generator is None:
+            places = np.where(asked < 0, days.random_places(keys), asked)
+            if not isinstance(predictor, Noise):
+                return self._pool, places, places
+            requests, *others = self._listed
+            truth = _Truth(_rows(requests, places), *(column[places] for column in others))
+        else:
+            sample, places = days.generator.sample(keys, episodes), np.full(len(keys), -1)
+            on_line = np.full(len(keys), isinstance(days.generator.metric, Line))
+            truth = _Truth(sample.requests, sample.contexts, np.zeros((len(keys), 2)), on_line)
+        if not isinstance(predictor, Noise):
+            return _pool(truth, predictor and self._forecast(sample)), rows, places
+        keys = day_keys(seeds, NOISE, episodes)
+        noisy = predictor.perturb(truth.requests, truth.origins, truth.on_line, keys)
+        said = noisy.last_arrivals if days.kind == "last_arrival" else noisy.requests
+        return _pool(truth, said), rows, places
+
+    def _forecast(self, sample: Sample) -> RequestArrays | Floats:
+        days, real = self._days, sample.requests
+        generator, predictor = days.generator, days.predictor
+        assert generator is not None
+        if not isinstance(predictor, BatchPredictor):
+            return _packed([days.predict(generator.instance(sample, n)) for n in range(len(real))])
+        rosters = _rosters(real) if predictor.kind == "identity" else None
+        said = predictor.predict_batch(sample.contexts, rosters)
+        _check(said, len(real))
+        if not isinstance(said, RequestArrays):
+            return said
+        if days.kind == "identity" and not np.array_equal(said.counts, real.counts):
+            raise InputError(
+                "with identity, predict_batch() must give one request for each entry of a roster"
+            )
+        if isinstance(generator.metric, Line):
+            axis = np.array([1.0, 0.0])
+            said = replace(said, at=said.at * axis, to=None if said.to is None else said.to * axis)
+        return _last_times(said) if days.kind == "last_arrival" else said
+
+
+class _Map(Plane):
+    """The coordinates of the plane and the line alike, so that one list may hold both."""
+
+    def coordinates(self, point: tuple[float, ...]) -> tuple[float, float]:
+        return point[0], point[1] if len(point) == 2 else 0.0
+
+
+def _packed(predictions: list[Prediction]) -> RequestArrays | Floats:
+    if predictions[0].requests is None:
+        return np.array([prediction.last_arrival for prediction in predictions], dtype=np.float64)
+    packed = RequestArrays.pack([prediction.requests or () for prediction in predictions], _Map())
+    chances = np.ones(packed.times.shape)
+    for row, prediction in enumerate(predictions):
+        if prediction.requests and prediction.chances:
+            order = time_order(prediction.requests)
+            chances[row, : len(order)] = [prediction.chances[index] for index in order]
+    return replace(packed, chances=chances)
+
+
+def _check(said: RequestArrays | Floats, rows: int) -> None:
+    if len(said) != rows:
+        raise InputError(f"predict_batch() answered for {len(said)} days, not the {rows} asked")
+    if isinstance(said, RequestArrays):
+        if said.counts.max() > said.times.shape[1]:
+            raise InputError("predict_batch() counted more requests than its arrays hold")
+        times, numbers = said.times, [said.times, said.at, said.to]
+    else:
+        times, numbers = said, [said]
+    if np.min(times, initial=0) < 0 or not all(
+        np.max(np.abs(part), initial=0) <= LARGEST_NUMBER for part in numbers if part is not None
+    ):
+        raise InputError("predict_batch() must give finite numbers, and times of 0 or more")
+
+
+def _rows(arrays: RequestArrays, rows: Integers) -> RequestArrays:
+    to = None if arrays.to is None else arrays.to[rows]
+    return RequestArrays(
+        arrays.counts[rows], arrays.times[rows], arrays.at[rows], to, arrays.ids[rows], arrays.names
+    )
+
+
+def _rosters(real: RequestArrays) -> list[tuple[str | None, ...]]:
+    names = np.array([*sorted(real.names), None], dtype=object)
+    ranks = np.append(np.argsort(np.argsort(real.names)), len(real.names))
+    used = np.arange(real.ids.shape[1]) < real.counts[:, None]
+    rosters = names[np.sort(ranks[np.where(used, real.ids, NO_ID)], axis=1)].tolist()
+    return [tuple(row[:count]) for row, count in zip(rosters, real.counts.tolist(), strict=True)]
+
+
+def _last_times(arrays: RequestArrays) -> Floats:
+    last = arrays.times[np.arange(len(arrays)), arrays.counts - 1]
+    return np.where(arrays.counts > 0, last, 0.0)
+
+
+def _pool(truth: _Truth, said: RequestArrays | Floats | None) -> Pool:
+    real = _table(truth.requests, truth.requests.names)
+    if isinstance(said, RequestArrays):
+        predicted, last_arrivals = _table(said, truth.requests.names), _last_times(said)
+    else:
+        predicted = real._replace(counts=np.zeros_like(real.counts))
+        last_arrivals = np.full(len(real.counts), NO_LAST_ARRIVAL) if said is None else said
+    return Pool(real, predicted, _floats(last_arrivals), *truth[1:])
+
+
+def _table(arrays: RequestArrays, names: tuple[str, ...]) -> Table:
+    """Ids become places in `names`, or numbers past its end."""
+    ids = np.ascontiguousarray(arrays.ids, dtype=np.int64)
+    if arrays.names != names:
+        known = {name: number for number, name in enumerate(names)}
+        renumbered = [known.get(name, len(names) + n) for n, name in enumerate(arrays.names)]
+        ids = np.array([*renumbered, NO_ID])[ids]
+    at = _floats(arrays.at)
+    return Table(
+        np.ascontiguousarray(arrays.counts, dtype=np.int64),
+        _floats(arrays.times),
+        at,
+        at if arrays.to is None else _floats(arrays.to),
+        ids,
+        np.ones(ids.shape) if arrays.chances is None else _floats(arrays.chances),
+    )
+
+
+def _floats(array: NDArray[np.floating]) -> Floats:
+    return np.ascontiguousarray(array, dtype=np.float64)

@@ -1,0 +1,82 @@
+import networkx as nx
+import numpy as np
+import pytest
+from sb3_contrib import MaskablePPO
+from sb3_contrib.common.maskable.evaluation import evaluate_policy
+from sb3_contrib.common.maskable.utils import get_action_masks
+from stable_baselines3 import DQN, PPO
+from stable_baselines3.common.env_util import make_vec_env as make_dummy_vec_env
+from stable_baselines3.common.vec_env import DummyVecEnv
+
+from agents.vec_env import RoutingVecEnv, make_vec_env
+from oltsp_gym import Instance, Request
+from oltsp_gym.data.generators import generate_days
+from oltsp_gym.metrics import Graph
+
+
+@pytest.mark.parametrize("env_id", ["OLTSP-v0", "OLDARP-v0"])
+def test_it_plays_as_a_dummy_vec_env(env_id):
+    arguments = {"instances": generate_days(9, requests=3), "patience": 3}
+    ours = make_vec_env(env_id, 3, seed=4, **arguments)
+    theirs = make_dummy_vec_env(env_id, 3, seed=4, env_kwargs=arguments)
+    assert isinstance(ours, RoutingVecEnv)
+    for envs in (ours, theirs):
+        envs.set_options([{"instance": place} for place in (8, 1, 5)])
+    assert np.array_equal(ours.reset(), theirs.reset())
+    rng, ends = np.random.default_rng(0), set()
+    for _ in range(100):
+        masks = get_action_masks(ours)
+        assert np.array_equal(masks, get_action_masks(theirs))
+        actions = (rng.random(masks.shape) * masks).argmax(axis=1)
+        (*mine, infos), (*other, their_infos) = ours.step(actions), theirs.step(actions)
+        assert all(map(np.array_equal, mine, other))
+        for env in np.flatnonzero(mine[2]):
+            info, expected = infos[env], their_infos[env]
+            assert info.keys() == expected.keys() - {"action_mask"}
+            for key in info.keys() - {"episode"}:
+                assert np.array_equal(info[key], expected[key])
+            assert info["episode"]["l"] == expected["episode"]["l"]
+            assert info["episode"]["r"] == pytest.approx(expected["episode"]["r"], abs=1e-6)
+            ends.add(info["TimeLimit.truncated"])
+    assert ends == {True, False}
+
+
+def test_graphs_fall_back_to_single_envs():
+    graph = Graph.from_networkx(nx.cycle_graph(4))
+    day = Instance((Request(0.0, graph.point(2)),), graph.point(0), graph)
+    envs = make_vec_env("OLTSP-v0", 2, instances=[day])
+    assert isinstance(envs, DummyVecEnv)
+    envs.reset()
+    for _ in range(2):
+        *_, infos = envs.step(get_action_masks(envs).argmax(axis=1))
+    assert [(info["makespan"], info["episode"]["r"]) for info in infos] == [(4, -4)] * 2
+
+
+def test_maskable_ppo_learns():
+    model = MaskablePPO(
+        "MlpPolicy",
+        make_vec_env("OLTSP-v0", 64, requests=5),
+        n_steps=32,
+        batch_size=256,
+        n_epochs=3,
+        learning_rate=2e-3,
+        seed=0,
+    )
+
+    def mean_makespan():
+        envs = make_vec_env("OLTSP-v0", 64, seed=1000, requests=5)
+        return -evaluate_policy(model, envs, 128, deterministic=False)[0]
+
+    before = mean_makespan()
+    model.learn(20_000)
+    assert mean_makespan() < 0.8 * before
+
+
+@pytest.mark.parametrize("env_id", ["OLTSP-v0", "OLDARP-v0"])
+@pytest.mark.parametrize(
+    ("algorithm", "options"), [(PPO, {"n_steps": 256, "n_epochs": 1}), (DQN, {"buffer_size": 999})]
+)
+def test_plain_algorithms_train_on_the_id(env_id, algorithm, options):
+    model = algorithm("MlpPolicy", env_id, seed=0, **options).learn(1500)
+    assert model.ep_info_buffer
+    assert all(parameter.isfinite().all() for parameter in model.policy.parameters())
