@@ -1,0 +1,137 @@
+"""The report's charts, as the data and layout that plotly.js draws."""
+
+import html
+from collections.abc import Sequence
+from typing import Any
+
+from oltsp_lab.bench import Results
+from oltsp_lab.bench.table import span_text
+from oltsp_lab.report import series
+from oltsp_lab.report.series import BOUND, PALETTE, ErrorPanel, Points
+
+Chart = dict[str, Any]
+
+_ROW_PIXELS = 27
+
+
+def leaderboard_chart(results: Results) -> Chart | None:
+    panels, colours = series.estimates(results), series.colours(results)
+    names = list(results.ratios())
+    if not names:
+        return None
+    data, layout = [], _rows_layout(names)
+    domains = [[0, 1]] if len(panels) == 1 else [[0, 0.47], [0.53, 1]]
+    for number, (title, panel) in enumerate(panels.items()):
+        axis = "2" if number else ""
+        layout[f"xaxis{axis}"] = {
+            "title": {"text": title},
+            "domain": domains[number],
+            "anchor": "y",
+        }
+        for name, information, value, interval in panel:
+            colour, row = colours[information], names.index(name)
+            shared = {"y": [row, row], "xaxis": f"x{axis}", "showlegend": False}
+            hover = f"{_text(name)}: {span_text(value)} (95%: {span_text(interval)})"
+            data += [
+                {**shared, "x": interval, "mode": "lines", "line": {"color": colour, "width": 2}},
+                {
+                    **shared,
+                    "x": value,
+                    "mode": "lines+markers",
+                    "line": {"color": colour, "width": 8},
+                    "marker": {"size": 8},
+                    "hovertext": hover,
+                    "hoverinfo": "text",
+                },
+            ]
+    if len(panels) > 1:
+        layout["xaxis2"] |= {"zeroline": True, "rangemode": "tozero"}
+    return {"data": [{"hoverinfo": "skip", **trace} for trace in data], "layout": layout}
+
+
+def distribution_chart(results: Results) -> Chart | None:
+    ratios, colours = results.ratios(), series.colours(results)
+    if not ratios:
+        return None
+    labels = [_text(day.name) for day in results.days]
+    data = [
+        {
+            "type": "box",
+            "orientation": "h",
+            "x": [span.high for span in spans],
+            "y0": row,
+            "text": labels,
+            "hoveron": "points",
+            "hovertemplate": "%{text}: %{x:.3f}<extra></extra>",
+            "boxpoints": "outliers" if len(spans) > 30 else "all",
+            "pointpos": 0,
+            "width": 0.6,
+            "marker": {"color": colours[results.information[name]], "size": 4, "opacity": 0.6},
+            "line": {"width": 1.3},
+            "showlegend": False,
+        }
+        for row, (name, spans) in enumerate(ratios.items())
+    ]
+    stretched = max(span.high for spans in ratios.values() for span in spans) > 4
+    title = series.ratio_title(results) + (" (log scale)" if stretched else "")
+    axis = {"title": {"text": title}, "type": "log" if stretched else "linear"}
+    return {"data": data, "layout": _rows_layout(list(ratios)) | {"xaxis": axis}}
+
+
+def error_chart(panel: ErrorPanel) -> Chart:
+    dots = {"color": PALETTE[0], "size": 5, "opacity": 0.45}
+    data = [
+        _xy(panel.points) | {"mode": "markers", "marker": dots, "name": "a day"},
+        *(
+            _xy(line) | {"mode": "lines", "line": {"color": BOUND, "width": 2}, "name": _text(text)}
+            for text, line in panel.bounds.items()
+        ),
+    ]
+    layout = {
+        "height": 250,
+        "showlegend": False,
+        "xaxis": {"title": {"text": panel.measure}},
+        "yaxis": {"title": {"text": "ratio"}},
+    }
+    return {"data": data, "layout": layout}
+
+
+def learning_chart(results: Results) -> Chart | None:
+    data = [
+        _xy(points)
+        | {
+            "mode": "lines+markers",
+            "name": _text(phase),
+            "line": {"color": PALETTE[k % len(PALETTE)]},
+        }
+        for k, (phase, points) in enumerate(series.learning_phases(results).items())
+    ]
+    layout = {
+        "height": 320,
+        "showlegend": True,
+        "xaxis": {"title": {"text": "steps"}},
+        "yaxis": {"title": {"text": "mean ratio on validation days"}},
+    }
+    return {"data": data, "layout": layout} if data else None
+
+
+def _rows_layout(names: Sequence[str]) -> dict[str, Any]:
+    return {
+        "height": 70 + _ROW_PIXELS * max(3, len(names)),
+        "yaxis": {
+            "tickvals": list(range(len(names))),
+            "ticktext": [_text(series.short(name)) for name in names],
+            "range": [len(names) - 0.4, -0.6],
+            "fixedrange": True,
+            "ticklabelstandoff": 8,
+        },
+    }
+
+
+def _xy(points: Points) -> Chart:
+    return {"x": [x for x, _ in points], "y": [y for _, y in points]}
+
+
+def _text(text: str) -> str:
+    """Plotly reads its labels as a small HTML."""
+    return html.escape(text, quote=False)

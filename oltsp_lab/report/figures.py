@@ -1,0 +1,140 @@
+"""The report's charts as PDF and SVG files, for papers."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from oltsp_gym.storage import atomic_path
+from oltsp_lab.bench import Results
+from oltsp_lab.bench.progress import printable
+from oltsp_lab.report import series
+from oltsp_lab.report.series import BOUND, GRID, MUTED, PALETTE, ErrorPanel
+
+_WIDTH_INCHES = 7.0
+_PANELS_ACROSS = 3
+_STYLE: Any = {
+    "text.parse_math": False,  # names from users' files may hold dollar signs
+    "text.usetex": False,
+    "font.size": 8,
+    "axes.titlesize": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": MUTED,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": GRID,
+    "legend.frameon": False,
+    "pdf.fonttype": 42,
+    "svg.fonttype": "none",
+}
+
+
+def save_figures(folder: Path, results: Results) -> None:
+    """Each figure in both formats. One with nothing to show is removed, lest an old one stay."""
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figures = {
+            "leaderboard": _leaderboard(results),
+            "distributions": _distributions(results),
+            "errors": _errors(series.error_panels(results)),
+            "learning": _learning(results),
+        }
+        for name, figure in figures.items():
+            for path in (folder / f"{name}.pdf", folder / f"{name}.svg"):
+                if figure is None:
+                    path.unlink(missing_ok=True)
+                    continue
+                with atomic_path(path) as scratch:
+                    figure.savefig(scratch)
+                figure.set_layout_engine("none")
+
+
+def _leaderboard(results: Results) -> Figure | None:
+    panels, colours = series.estimates(results), series.colours(results)
+    if not panels:
+        return None
+    names = list(results.ratios())
+    figure, all_axes = _rows(names, colours, len(panels))
+    for axes, (title, panel) in zip(all_axes, panels.items(), strict=True):
+        axes.set_xlabel(f"{title} (95% interval)")
+        for name, information, value, interval in panel:
+            row, colour = [names.index(name)] * 2, colours[information]
+            axes.plot(interval, row, color=colour, linewidth=1.2)
+            axes.plot(value, row, "o-", color=colour, linewidth=4, markersize=3.5)
+    if len(all_axes) > 1:
+        all_axes[1].axvline(0, color=MUTED, linewidth=0.8)
+    return figure
+
+
+def _distributions(results: Results) -> Figure | None:
+    ratios, colours = results.ratios(), series.colours(results)
+    if not ratios:
+        return None
+    figure, (axes,) = _rows(list(ratios), colours, 1)
+    for row, (name, spans) in enumerate(ratios.items()):
+        line = {"color": colours[results.information[name]]}
+        axes.boxplot(
+            [span.high for span in spans],
+            positions=[row],
+            widths=0.6,
+            orientation="horizontal",
+            manage_ticks=False,
+            showcaps=False,
+            boxprops=line,
+            whiskerprops=line,
+            medianprops=line,
+            flierprops={"marker": ".", "markersize": 2, "markeredgecolor": line["color"]},
+        )
+    axes.set_xlabel(series.ratio_title(results))
+    return figure
+
+
+def _errors(panels: Sequence[ErrorPanel]) -> Figure | None:
+    if not panels:
+        return None
+    across = 2 if len(panels) in (1, 2, 4) else _PANELS_ACROSS
+    down = math.ceil(len(panels) / across)
+    figure = Figure((_WIDTH_INCHES, 2.3 * down), layout="constrained")
+    for number, panel in enumerate(panels, start=1):
+        axes = figure.add_subplot(down, across, number)
+        axes.plot(*zip(*panel.points, strict=True), ".", color=PALETTE[0], alpha=0.45, markersize=3)
+        for statement, line in panel.bounds.items():
+            axes.plot(*zip(*line, strict=True), color=BOUND, label=printable(statement))
+        axes.set(title=printable(panel.agent), xlabel=panel.measure, ylabel="ratio")
+        axes.legend(fontsize=6)
+    return figure
+
+
+def _learning(results: Results) -> Figure | None:
+    phases = series.learning_phases(results)
+    if not phases:
+        return None
+    figure = Figure((_WIDTH_INCHES, 2.8), layout="constrained")
+    axes = figure.add_subplot(xlabel="steps", ylabel="mean ratio on validation days")
+    axes.set_prop_cycle(color=PALETTE)
+    lines = [axes.plot(*zip(*points, strict=True), ".-")[0] for points in phases.values()]
+    axes.legend(lines, list(map(printable, phases)))
+    return figure
+
+
+def _rows(names: Sequence[str], colours: dict[str, str], panels: int) -> tuple[Figure, list[Axes]]:
+    """Panels side by side, with a row for each agent and a legend of information."""
+    figure = Figure((_WIDTH_INCHES, 1.1 + 0.22 * len(names)), layout="constrained")
+    all_axes = list(figure.subplots(1, panels, sharey=True, squeeze=False)[0])
+    all_axes[0].set_yticks(range(len(names)), [series.short(printable(name)) for name in names])
+    all_axes[0].set_ylim(len(names) - 0.4, -0.6)
+    figure.legend(
+        [Line2D([], [], color=colour, marker="o", linestyle="") for colour in colours.values()],
+        list(map(printable, colours)),
+        title="information",
+        loc="outside upper center",
+        ncols=5,
+    )
+    return figure, all_axes

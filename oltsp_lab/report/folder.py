@@ -1,0 +1,83 @@
+"""Write everything that a benchmark produces into one folder."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from oltsp_gym import Instance
+from oltsp_gym.storage import PathLike, refuse_to_replace, write_text
+from oltsp_lab.bench import Results, benchmark
+from oltsp_lab.bench.progress import notice
+from oltsp_lab.bench.results import FILE_NAME, plain
+from oltsp_lab.report import exports
+
+_JOURNAL = "journal.jsonl"
+_REPORT = "report.html"
+_FIGURES = "figures"
+_TABLES = {
+    "runs.csv": exports.runs_csv,
+    "summary.csv": exports.summary_csv,
+    "table.md": exports.markdown,
+    "table.tex": exports.latex,
+}
+
+
+def write_report(folder: PathLike, results: Results, overwrite: bool = False) -> Path:
+    """Write the report, tables, figures and results file, and return the report's path."""
+    from oltsp_lab.report.figures import save_figures
+    from oltsp_lab.report.page import render_page
+
+    folder = Path(folder)
+    _refuse_to_replace_output(folder, overwrite)
+    for name, export in _TABLES.items():
+        write_text(folder / name, export(results))
+    write_text(folder / _REPORT, render_page(results))
+    save_figures(folder / _FIGURES, results)
+    # Last, so that it marks a finished run.
+    results.save(folder / FILE_NAME, overwrite=True)
+    return folder / _REPORT
+
+
+def benchmark_and_report(
+    folder: PathLike,
+    instances: PathLike | Sequence[Instance],
+    agents: Any = None,
+    model: Any = None,
+    *,
+    overwrite: bool = False,
+    settings: Mapping[str, Any] | None = None,
+    predictor_rows: Iterable[Mapping[str, Any]] = (),
+    learning_curve: Iterable[Mapping[str, Any]] = (),
+    **options: Any,
+) -> Results:
+    """Run `benchmark` with `options`, print its table and write the folder. It resumes.
+
+    `settings` are recorded with the results. `predictor_rows` come from `predictors.evaluate`.
+    Each point of the `learning_curve` has `steps`, `phase` and `ratio`.
+    """
+    journal = Path(folder) / _JOURNAL
+    refuse_to_replace(Path(folder) / FILE_NAME, overwrite)
+    # Beside a journal, other output is what an interrupted run left.
+    _refuse_to_replace_output(Path(folder), overwrite or journal.exists())
+    extras = plain({"predictor_rows": list(predictor_rows), "learning_curve": list(learning_curve)})
+    try:
+        results = benchmark(
+            instances, agents, model, journal=journal, overwrite=overwrite, **options
+        )
+    except KeyboardInterrupt:
+        if journal.exists():
+            notice(f"interrupted; repeat the command to resume from {journal}")
+        raise
+    results.table().show()
+    recorded = plain({**results.settings, **(settings or {})})
+    results = replace(results, settings=recorded, **extras)
+    report = write_report(folder, results, overwrite=True)
+    journal.unlink()
+    notice(f"wrote the results, tables and figures to {folder}; open {report}")
+    return results
+
+
+def _refuse_to_replace_output(folder: Path, overwrite: bool) -> None:
+    for name in (FILE_NAME, _REPORT, _FIGURES, *_TABLES):
+        refuse_to_replace(folder / name, overwrite)

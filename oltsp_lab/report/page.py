@@ -1,0 +1,128 @@
+"""The HTML report: one file, with its scripts and data inside."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import jinja2
+from markupsafe import Markup
+from plotly.offline import get_plotlyjs
+
+from oltsp_lab.bench import Results
+from oltsp_lab.bench.lineup import BASELINE
+from oltsp_lab.bench.results import plain
+from oltsp_lab.bench.table import LIMITED_MARK, span_text
+from oltsp_lab.report import charts, series
+
+
+class _Tile(NamedTuple):
+    label: str
+    value: str
+    detail: str
+    alarming: bool = False
+
+
+def render_page(results: Results) -> str:
+    loader = jinja2.PackageLoader(__package__)
+    templates = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
+    table, rows = results.table(), results.summary()
+    panels = series.error_panels(results)
+    drawn = {
+        "leaderboard": charts.leaderboard_chart(results),
+        "distributions": charts.distribution_chart(results),
+        "learning": charts.learning_chart(results),
+        **{f"error-{k}": charts.error_chart(panel) for k, panel in enumerate(panels)},
+    }
+    scenes = [_captioned(scene, results) for scene in results.replays.get("scenes", [])]
+    data = {
+        "charts": {name: chart for name, chart in drawn.items() if chart},
+        "scenes": scenes,
+        "streets": results.replays.get("streets", []),
+        "agents": list(rows),
+        "baseline": BASELINE,
+    }
+    return templates.get_template("report.html.j2").render(
+        results=results,
+        tiles=_tiles(results),
+        headings=table.headings,
+        leaderboard=[
+            (dict(zip(table.headings, cells, strict=True)), row)
+            for cells, row in zip(table.rows, rows.values(), strict=True)
+        ],
+        notes=table.notes,
+        colours=series.colours(results),
+        all_proven=all(day.optimal for day in results.days),
+        panels=panels,
+        has_forecasts=any(map(_has_forecast, scenes)),
+        predictor_tables=_predictor_tables(results.predictor_rows),
+        settings={
+            key: value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+            for key, value in plain(results.settings).items()
+        },
+        data=plain(data),
+        source=lambda name: Markup(loader.get_source(templates, name)[0]),
+        plotly=Markup(get_plotlyjs()),
+    )
+
+
+def _tiles(results: Results) -> list[_Tile]:
+    days, rows = results.days, results.summary()
+    name, best = next(iter(rows.items()))
+    mark = LIMITED_MARK if any(day.limited for day in days) else ""
+    tiles = []
+    if best.mean:
+        tiles.append(_Tile("Lowest mean ratio", span_text(best.mean) + mark, name))
+    if best.difference and (interval := best.difference_interval):
+        verdict = "a clear gain" if interval.high < 0 else "no clear gain"
+        detail = f"95%: {span_text(interval, '+')}, {verdict}"
+        tiles.append(_Tile(f"Against {BASELINE}", span_text(best.difference, "+") + mark, detail))
+    if covered := sum(sum(row.guarantees.values()) for row in rows.values()):
+        broken = sum(row.violations for row in rows.values())
+        unsettled = sum(row.unsettled for row in rows.values())
+        detail = f"in {covered:,} runs with a guarantee" + f", {unsettled:,} unsettled" * bool(
+            unsettled
+        )
+        tiles.append(_Tile("Violations", f"{broken:,}", detail, broken > 0))
+    proven = sum(day.optimal for day in days)
+    tiles.append(_Tile("Optimum proven", f"{proven:,} of {len(days):,}", "days"))
+    if failed := [name for name, row in rows.items() if row.failures]:
+        tiles.append(_Tile("Agents that failed", str(len(failed)), ", ".join(failed), True))
+    return tiles
+
+
+def _captioned(scene: Mapping[str, Any], results: Results) -> dict[str, Any]:
+    """A scene with the words that the replay shows."""
+    day = results.days[scene["day"]]
+    mark = LIMITED_MARK if day.limited else ""
+    captions = {}
+    for name, runs in results.runs.items():
+        run = runs[scene["day"]]
+        captions[name] = (
+            f"failed: {run.failure}"
+            if run.makespan is None
+            else f"makespan {run.makespan:.5g} · ratio {span_text(day.ratio(run.makespan))}{mark}"
+        )
+    floor = "" if day.optimal else f" · optimum at least {day.lower_bound:.5g}{mark}"
+    return {
+        **scene,
+        "name": day.name,
+        "captions": captions,
+        "best_title": "Optimum" if day.optimal else "Best known route",
+        "best_caption": f"makespan {day.best_known:.5g}{floor}",
+    }
+
+
+def _has_forecast(scene: Mapping[str, Any]) -> bool:
+    return any("last_arrival" in track for track in scene["agents"].values())
+
+
+def _predictor_tables(rows: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
+    """Rows that have the same columns share a table."""
+
+    def cell(value: Any) -> str:
+        return "-" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)
+
+    groups: dict[tuple[str, ...], list[list[str]]] = {}
+    for row in rows:
+        groups.setdefault(tuple(row), []).append([cell(value) for value in row.values()])
+    return [{"headings": headings, "rows": cells} for headings, cells in groups.items()]
