@@ -1,0 +1,94 @@
+"""Learned predictors beside simple forecasts, on days that none of them has seen."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from oltsp_gym import InputError, Instance
+from oltsp_gym.prediction import KINDS
+from oltsp_gym.predictor import Predictor
+from predictors.calibration import IDEALS, Presence, calibration_by_day
+from predictors.forecaster import Forecaster
+from predictors.frame import Floats
+from predictors.point_errors import cost_of_a_guess, errors_by_day
+from predictors.predictor_set import PredictorSet
+from predictors.resampling import Resampler
+from predictors.simple import HistoricalMean, NearestContext, PreviousDay
+
+BOOTSTRAPS = 2000
+LIKELIHOOD = "log-likelihood"
+
+Scores = dict[str, dict[str, Floats]]  # predictor, measure, day
+
+
+def evaluate(
+    predictors: PredictorSet, history: Sequence[Instance], test: Sequence[Instance], seed: int = 0
+) -> list[dict[str, Any]]:
+    """A row for each kind of prediction, measure and predictor; docs/predictors.md has the keys.
+
+    The simple forecasts are fitted here on `history`, which should be what `predictors` saw.
+    """
+    if not test:
+        raise InputError("there are no held-out days to evaluate on; give at least one")
+    predictors.check([*history, *test])
+    forecaster, rng = predictors.forecaster, np.random.default_rng(seed)
+    frame = forecaster.frame
+    points = frame.days(history).points
+    cutoff = cost_of_a_guess(frame, points, rng)
+    rows: list[dict[str, Any]] = []
+    for kind in KINDS:
+        rivals: dict[str, Predictor] = {
+            "learned": predictors.for_kind(kind),
+            "historical mean": HistoricalMean.fit(history, kind),
+            "previous day": PreviousDay.fit(history, kind),
+            "nearest context": NearestContext.fit(history, kind),
+        }
+        scores = {name: errors_by_day(p, test, frame.rides, cutoff) for name, p in rivals.items()}
+        rows += _rows(kind, scores, "historical mean", seed)
+
+    samplers: dict[str, Forecaster | Resampler] = {
+        "learned": forecaster,
+        "resampling": Resampler.fit(history),
+    }
+    presence = Presence(forecaster.names, history, rng)
+    midday = float(np.median(points[:, 0]) * frame.units[0]) if len(points) else 0.0
+    for stage, now in (("forecast", 0.0), ("mid-day forecast", midday)):
+        scores = {n: calibration_by_day(s, test, now, presence, rng) for n, s in samplers.items()}
+        if stage == "forecast":
+            scores = {
+                n: {LIKELIHOOD: s.log_likelihood(test), **scores[n]} for n, s in samplers.items()
+            }
+        rows += _rows(stage, scores, "resampling", seed)
+    return rows
+
+
+def _rows(kind: str, scores: Scores, baseline: str, seed: int) -> Iterator[dict[str, Any]]:
+    for measure in dict.fromkeys(measure for own in scores.values() for measure in own):
+        ideal = next((value for word, value in IDEALS.items() if word in measure), None)
+        for name, own in scores.items():
+            if measure not in own:
+                continue
+            values = own[measure]
+            gain: Sequence[float | None] = (None, None, None)
+            if ideal is None and name != baseline:
+                lead = values - scores[baseline][measure]
+                gain = _interval(lead if measure == LIKELIHOOD else -lead, seed)
+            yield {
+                "kind": kind,
+                "measure": measure,
+                "predictor": name,
+                "days": len(values),
+                **dict(zip(("mean", "low", "high"), _interval(values, seed), strict=True)),
+                "ideal": ideal,
+                **dict(zip(("gain", "gain_low", "gain_high"), gain, strict=True)),
+            }
+
+
+def _interval(values: Floats, seed: int) -> Sequence[float | None]:
+    """The mean, and its 95% bootstrap interval over days; one day gives none."""
+    if len(values) < 2:
+        return float(values[0]), None, None
+    rng = np.random.default_rng(seed)
+    means = values[rng.integers(len(values), size=(BOOTSTRAPS, len(values)))].mean(axis=1)
+    return float(values.mean()), *np.quantile(means, [0.025, 0.975]).tolist()

@@ -1,0 +1,172 @@
+"""The sources as a torch model, fitted by expectation and maximisation."""
+
+import math
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from predictors.frame import Days, Floats, Ints
+from predictors.inference import BUSY, COUNT, LATE, LATE_SQUARED, LATE_TIMES_U, RESIDUALS, tally
+from predictors.shrinkage import PooledRegression
+from predictors.sources import Sources, Timing
+
+WIDEST = 3.0
+CLOSING_STEPS = (1, 5)
+DAY_EFFECT_STEP = 6  # by now the context has explained what it can
+CLOSING_EVIDENCE = 4.0  # nats
+DAY_EFFECT_EVIDENCE = 2.0  # standard errors
+
+
+class SourceLearner(torch.nn.Module):
+    """Holds a regression for each quantity of the sources, and improves them all in `step`."""
+
+    def __init__(
+        self,
+        start: Sources,
+        days: Days,
+        labels: Ints,
+        design: Floats,
+        families: Ints,
+        floors: Floats,
+    ) -> None:
+        super().__init__()
+        self.start, self.days, self.labels, self.design = start, days, labels, design
+        self.closing, self.steps = start.closing.copy(), 0
+        self.log_floors = np.log(floors)
+        groups = torch.tensor(np.append(start.regular[:-1], -1))
+        weights = torch.zeros(design.shape[1], *start.weights.shape[1:], dtype=torch.float64)
+        weights[0] = torch.tensor(start.weights[0])
+        table, kin = torch.tensor(design), torch.tensor(families)
+
+        def constant(values: Floats) -> PooledRegression:
+            return PooledRegression(
+                table[:1, :1], kin[:1], groups, torch.tensor(values)[:, None], 1
+            )
+
+        self.means = [
+            PooledRegression(table, kin, groups, weights[..., index].T, 0.01 if index else 1.0)
+            for index in range(weights.shape[2])
+        ]
+        self.log_spreads = [constant(np.log(spreads)) for spreads in start.spreads.T]
+        self.late, self.busy = constant(start.late), constant(start.busy)
+        self.regressions = torch.nn.ModuleList([*self.means, *self.log_spreads])
+
+    def sources(self, features: int | None = None) -> Sources:
+        """The present estimate, with the weights of the first `features` only."""
+        weights = torch.stack([mean.weights.T for mean in self.means], dim=2)[:features]
+        return self.start._replace(
+            closing=self.closing.copy(),
+            spreads=torch.cat([part.weights for part in self.log_spreads], dim=1).exp().numpy(),
+            late=self.late.weights[:, 0].numpy().copy(),
+            busy=self.busy.weights[:, 0].numpy().copy(),
+            weights=weights.numpy().copy(),
+        )
+
+    def step(self) -> None:
+        sources, days = self.sources(), self.days
+        outlook, states = sources.outlook(self.design), sources.states()
+        _, posterior, sums, kinds = tally(
+            sources, states, outlook, days.starts, days.points, self.labels, 0.0
+        )
+        totals = torch.from_numpy(sums)
+        self._fit_activity(sources, outlook, states, posterior, totals)
+        lateness = posterior @ states[:, :1]
+        self._fit_times(Timing.of(sources, outlook[..., 1] + lateness * sources.late), totals)
+        axes = sources.spreads.shape[1]
+        for axis in range(1, axes):
+            count, spread = totals[..., COUNT], torch.tensor(sources.spreads[:, axis])
+            score = totals[..., RESIDUALS + axis] / spread
+            used = self.means[1 + axis].step(score, count / spread**2, 2 * spread)
+            self._fit_spread(axis, totals[..., RESIDUALS + axes + axis] - count, 2 * count, used)
+        if self.steps in CLOSING_STEPS:
+            for regular in (False, True):
+                self._find_closing(sources, outlook, regular, kinds[:, int(regular)])
+        self.steps += 1
+
+    def _fit_activity(
+        self, sources: Sources, outlook: Floats, states: Floats, posterior: Floats, totals: Tensor
+    ) -> None:
+        score, busy_score = totals[..., COUNT].clone(), totals[..., BUSY].clone()
+        information, busy_information = torch.zeros_like(score), torch.zeros_like(score)
+        for busy in np.unique(states[:, 1]).tolist():
+            chance = torch.tensor(posterior[:, states[:, 1] == busy].sum(axis=1, keepdims=True))
+            mean = torch.from_numpy(sources.expected(outlook[..., 0] + busy * sources.busy))
+            variance = torch.where(torch.tensor(sources.regular), mean * (1 - mean), mean)
+            score -= chance * mean
+            information += chance * variance
+            busy_score -= busy * chance * mean
+            busy_information += busy**2 * chance * variance
+        self.means[0].step(score, information, 2.0)
+        if sources.busy.any():
+            self.busy.step(_total(busy_score), _total(busy_information), 0.3)
+        elif self.steps == DAY_EFFECT_STEP:
+            self.busy.weights[:-1] = min(self._day_effect(score, information), 1.5)
+
+    def _fit_times(self, timing: Timing, totals: Tensor) -> None:
+        first, second, fourth = _cut_moments(timing)
+        count, spread = totals[..., COUNT], torch.tensor(timing.spread)
+        score = (totals[..., RESIDUALS] - count * first) / spread
+        each = (second - first**2).clamp(min=1e-9) / spread**2
+        used = self.means[1].step(score, count * each, spread)
+        squares = totals[..., RESIDUALS + len(self.log_spreads)]
+        # The floor damps a nearly flat distribution, whose spread hardly matters.
+        information = count * (fourth - second**2).clamp(min=0.01)
+        self._fit_spread(0, squares - count * second, information, used * each.mean(0) * spread**2)
+        if self.late.weights.any():
+            late_score = (totals[..., LATE_TIMES_U] - totals[..., LATE] * first) / spread
+            self.late.step(_total(late_score), _total(totals[..., LATE_SQUARED] * each), spread)
+        elif self.steps == DAY_EFFECT_STEP:
+            self.late.weights[:-1] = min(self._day_effect(score, count * each), 1.0)
+
+    def _fit_spread(self, axis: int, score: Tensor, information: Tensor, used: Tensor) -> None:
+        """`used` degrees of freedom went into the mean, so the residuals are that much small."""
+        regression = self.log_spreads[axis]
+        regression.step(_total(score) + used, _total(information), 0.5)
+        regression.weights.clamp_(self.log_floors[axis], math.log(WIDEST))
+
+    def _day_effect(self, score: Tensor, information: Tensor) -> float:
+        """The spread of a shift that a day's sources share, or 0 if a score test finds none."""
+        score, information = score[:, :-1], information[:, :-1]
+        regular = torch.tensor(self.start.regular[:-1])
+        # A regular's own residual is no evidence: its spread or its chance would absorb it.
+        alone = torch.where(regular, score**2, information).sum(dim=1)
+        excess = score.sum(dim=1) ** 2 - alone
+        pairs = (information.sum(dim=1) ** 2).sum() - (information[:, regular] ** 2).sum()
+        if pairs <= 1e-9 or excess.sum() <= DAY_EFFECT_EVIDENCE * excess.norm():
+            return 0.0
+        return float((excess.sum() / pairs).sqrt())
+
+    def _find_closing(self, sources: Sources, outlook: Floats, regular: bool, own: Floats) -> None:
+        """Close one kind of source at the time after which its expected requests fail to come."""
+        members = np.flatnonzero(sources.regular[:-1] == regular)
+        times = self.days.points[:, 0]
+        latest = np.sort(times[own > 0.5])[::-1]
+        if len(latest) < 10 or latest[0] <= 0:
+            return
+        some = outlook[:: len(outlook) // 100 + 1]
+        counts = sources.mean_counts(some)[:, members] * len(outlook) / len(some)
+        timing = Timing.of(sources, some[:, members, 1], members)
+        explained_otherwise = np.log(np.maximum(1 - own, 1e-12))
+        best = CLOSING_EVIDENCE
+        for time in latest[np.unique(np.geomspace(1, len(latest) / 5, 40).astype(int)) - 1]:
+            closing = time * (1 + 1 / len(latest))
+            gain = (counts * timing.share_after(closing)).sum()
+            gain += explained_otherwise[times > closing].sum()
+            if gain > best and closing > 0:
+                best, self.closing[members] = gain, closing
+
+
+def _total(by_day: Tensor) -> Tensor:
+    return by_day.sum(dim=0, keepdim=True)
+
+
+def _cut_moments(timing: Timing) -> tuple[Tensor, Tensor, Tensor]:
+    """The first, second and fourth moments of the standardised time."""
+    low = torch.from_numpy(-timing.centre / timing.spread)
+    high = torch.from_numpy((timing.closing - timing.centre) / timing.spread)
+    mass = (torch.special.ndtr(high) - torch.special.ndtr(low)) * math.sqrt(2 * math.pi)
+    low, high = low.clamp(min=-12), high.clamp(max=12)
+    at_low, at_high = torch.exp(-(low**2) / 2) / mass, torch.exp(-(high**2) / 2) / mass
+    second = 1 + low * at_low - high * at_high
+    return at_low - at_high, second, 3 * second + low**3 * at_low - high**3 * at_high

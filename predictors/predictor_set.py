@@ -1,0 +1,60 @@
+"""The forecaster and the three learned predictors, fitted and stored together."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from oltsp_gym import Instance
+from oltsp_gym.errors import unknown
+from oltsp_gym.prediction import KINDS, Kind
+from predictors.correction import Correction
+from predictors.forecaster import Forecaster
+from predictors.identity import IdentityPredictor
+from predictors.last_arrival import LastArrivalPredictor
+from predictors.model_file import Stored
+from predictors.sequence import SequencePredictor
+
+Learned = SequencePredictor | IdentityPredictor | LastArrivalPredictor
+
+
+@dataclass(frozen=True, eq=False)
+class PredictorSet(Stored):
+    """One predictor of each kind, all built on one forecaster."""
+
+    forecaster: Forecaster
+    identity_correction: Correction
+    last_arrival_correction: Correction
+
+    @classmethod
+    def fit(
+        cls,
+        history: Sequence[Instance],
+        seed: int = 0,
+        progress: Callable[[str], object] | None = None,
+    ) -> "PredictorSet":
+        """Learn from days in order of date. `progress` is told as each stage starts."""
+        tell = progress or (lambda stage: None)
+        tell("fitting the forecaster")
+        forecaster = Forecaster.fit(history, seed)
+        tell("fitting the predictor with identity")
+        identity = IdentityPredictor.fit(history, seed, forecaster)
+        tell("fitting the predictor of the last arrival")
+        last_arrival = LastArrivalPredictor.fit(history, seed, forecaster)
+        return cls(forecaster, identity.correction, last_arrival.correction)
+
+    def for_kind(self, kind: Kind) -> Learned:
+        if kind not in KINDS:
+            raise unknown("kind of prediction", kind, KINDS)
+        return self._predictors[kind]
+
+    def check(self, days: Sequence[Instance]) -> None:
+        """Raise InputError unless `days` have the history's space, context and kind of request."""
+        self.forecaster.frame.check(days)
+
+    @cached_property
+    def _predictors(self) -> dict[Kind, Learned]:
+        return {
+            "sequence": SequencePredictor(self.forecaster),
+            "identity": IdentityPredictor(self.forecaster, self.identity_correction),
+            "last_arrival": LastArrivalPredictor(self.forecaster, self.last_arrival_correction),
+        }
