@@ -9,9 +9,6 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-# Python puts this folder first on its path, where this file would hide the package of its name.
-sys.path = [entry for entry in sys.path if Path(entry).resolve() != Path(__file__).resolve().parent]
-
 import numpy as np
 
 from oltsp_gym import InputError, load_instances
