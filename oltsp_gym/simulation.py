@@ -79,20 +79,24 @@ class Simulation:
         reach = until - self.time
         if reach >= length - slack:
             reach = length
-        last_service = self._serve_along(target, reach + slack)
+        last_service = self._serve_along(target, reach + slack) if self.next_stops else 0.0
         if len(self.served_at) == len(self.requests):
             (home,) = metric.offsets(start, target, [self.instance.origin])
             if last_service - slack <= home <= reach + slack:
                 self.time += metric.distance(start, self.instance.origin)
                 self.position, self.done = self.instance.origin, True
                 return
-        self.time = min(self.time + length, until) if reach == length else until
-        self.position = metric.advance(start, target, reach)
+        if reach == length:
+            self.time, self.position = min(self.time + length, until), target
+        else:
+            self.time, self.position = until, metric.advance(start, target, reach)
 
     def _serve_along(self, target: Point, reach: float) -> float:
         """Serve what lies within `reach` on the way, and return how far along the last one is."""
         metric, start, last = self.instance.metric, self.position, 0.0
         offsets = metric.offsets(start, target, list(self.next_stops.values()))
+        if min(offsets) > reach:
+            return last
         for index, offset in zip(list(self.next_stops), offsets, strict=True):
             if offset > reach:
                 continue

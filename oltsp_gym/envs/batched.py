@@ -185,7 +185,7 @@ class BatchedRoutingEnv(VectorEnv):
         stepping.start_all(envs, rows, places, self._pool, self._state, scale, identity)
 
     def _observe(self, envs: Integers) -> Observation:
-        observations = np.zeros((len(envs), self.controls.layout.size), dtype=np.float32)
+        observations = np.empty((len(envs), self.controls.layout.size), dtype=np.float32)
         stepping.observe_all(observations, envs, self._state, self.controls.settings)
         return observations
 

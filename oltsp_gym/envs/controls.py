@@ -132,8 +132,13 @@ class Observer:
         self._straight = moves_straight(view.metric)
         self._actions = controls.wait_action + 1
         self._shown = np.zeros(self._actions, dtype=np.int64)
+        self._out = np.empty(controls.layout.size, dtype=np.float32)
+        self._mask = np.empty(self._actions, dtype=np.int8)
+        self._settings = controls.settings
         self._legal = b""
         self._released: list[tuple[float, ...]] = []
+        self._pending = np.empty(0, dtype=RECORD)
+        self._pending_of: tuple[tuple[int, ...], frozenset[int]] = ((), frozenset())
         self._read_prediction(view)
 
     def _read_prediction(self, view: View) -> None:
@@ -172,46 +177,44 @@ class Observer:
 
     def observe(self, view: View) -> tuple[Observation, Mask]:
         self._view = view
-        time, position, origin, metric, _, _, released, unserved, carried, _ = view
+        time, position, _, metric, _, _, released, unserved, carried, _ = view
         if len(released) > len(self._released):
             self._note_releases(view)
-        records = self._released
-        rows = [_on_board(records[i]) if i in carried else records[i] for i in unserved]
-        pending = np.array(rows, dtype=RECORD)
+        if (unserved, carried) != self._pending_of:
+            records, self._pending_of = self._released, (unserved, carried)
+            rows = [_on_board(records[i]) if i in carried else records[i] for i in unserved]
+            self._pending = np.array(rows, dtype=RECORD)
+        distance_home = 0.0
         if not self._straight:
-            pending["distance"] = [metric.distance(position, r.at) for r in view.pending]
+            distance_home = view.distance_home
+            self._pending["distance"] = [metric.distance(position, r.at) for r in view.pending]
             self._predicted["distance"] = [metric.distance(position, r.at) for r in self._expected]
-        status = (
-            float(time),
-            *metric.coordinates(position),
-            *self._home,
-            metric.distance(position, origin),
-            float(len(released)),
-            released[-1].time if released else 0.0,
-            self._last_arrival,
-        )
-        out = np.zeros(self._controls.layout.size, dtype=np.float32)
-        mask = np.zeros(self._actions, dtype=np.int8)
+        x, y = metric.coordinates(position)
+        home_x, home_y = self._home
+        count, last = float(len(released)), released[-1].time if released else 0.0
+        status = float(time), x, y, home_x, home_y, distance_home, count, last, self._last_arrival
+        # Filling the same arrays and copying them is quicker than making new ones.
+        out, mask = self._out, self._mask
         observation.observe(
             out,
             mask,
             self._shown,
-            pending,
+            self._pending,
             self._predicted,
             self._context,
             status,
-            self._controls.settings,
+            self._settings,
             self._straight,
         )
         self._legal = mask.tobytes()
-        return out, mask
+        return out.copy(), mask.copy()
 
     def expected(self) -> tuple[Request, ...]:
         """The predicted requests that no release has matched."""
         return tuple(self._expected)
 
     def mask(self) -> NDArray[np.bool_]:
-        return np.frombuffer(self._legal, dtype=np.bool_).copy()
+        return self._mask.astype(np.bool_)
 
     def move(self, action: Any) -> Move:
         """The move for an action on the last view observed."""
@@ -229,8 +232,8 @@ class Observer:
         if number == wait - 1:
             return Move(view.origin)
         if number >= controls.open_slots:
-            return Move(self._expected[self._shown[number]].at)
-        index = view.open[self._shown[number]]
+            return Move(self._expected[self._shown.item(number)].at)
+        index = view.open[self._shown.item(number)]
         return Move(view.released[index].stops[index in view.carried])
 
 

@@ -7,14 +7,14 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from oltsp_gym.data.generators.generator import Generator, whole
+from oltsp_gym.data.generators.generator import ContextForecast, Generator, whole
 from oltsp_gym.data.generators.streams import EPISODES, NOISE, Keys, day_keys
 from oltsp_gym.data.instance_file import load_instances
 from oltsp_gym.errors import InputError, unknown
 from oltsp_gym.instance import Instance
 from oltsp_gym.noise import Noise
 from oltsp_gym.prediction import KINDS, Kind, Prediction, pair
-from oltsp_gym.predictor import Predictor, prediction_for
+from oltsp_gym.predictor import Predictor, brief, prediction_for
 from oltsp_gym.storage import PathLike
 
 Instances = PathLike | Instance | Iterable[Instance]
@@ -152,6 +152,9 @@ class Days:
 
     def predict(self, instance: Instance) -> Prediction:
         assert not isinstance(self.predictor, Noise)
+        if isinstance(self.predictor, ContextForecast) and self.predictor.kind == self.kind:
+            # Our own forecast needs no checking, and resets should be quick.
+            return self.predictor.predict(brief(instance, self.kind))
         predictor = None if isinstance(self.predictor, str) else self.predictor
         prediction = prediction_for(instance, self.kind, predictor)
         if prediction.identity:

@@ -117,12 +117,8 @@ def truncation_charge(server: Server, requests: Records, scale: float) -> float:
             round_trips += length_of(request.to_x - request.x, request.to_y - request.y)
             round_trips += length_of(server.home_x - request.to_x, server.home_y - request.to_y)
             last_release = max(last_release, request.time)
-    return _truncation_charge(server.time, last_release, distance_home(server), round_trips, scale)
-
-
-@lean_kernel
-def distance_home(server: Server) -> float:
-    return length_of(server.home_x - server.x, server.home_y - server.y)
+    distance_home = length_of(server.home_x - server.x, server.home_y - server.y)
+    return _truncation_charge(server.time, last_release, distance_home, round_trips, scale)
 
 
 @lean_kernel

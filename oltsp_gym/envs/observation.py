@@ -1,17 +1,14 @@
 """The compiled observation, which the single and the batched env share."""
 
-from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from oltsp_gym.compiled import kernel
+from oltsp_gym.data.generators.streams import lean_kernel
 from oltsp_gym.metrics import segment
 
-# These kernels allocate nothing, and counting references would take most of their time.
-lean_kernel: Callable[[Any], Any] = partial(kernel, _nrt=False)
 length_of = kernel(segment.length_of)
 
 HEADER = (
@@ -87,13 +84,16 @@ def observe(
     settings: Settings,
     straight: bool,
 ) -> None:
-    """Fill a zeroed observation and mask. `shown[action]` gets its request's place in its array.
+    """Fill an observation and mask. `shown[action]` gets its request's place in its array.
 
     `predicted` is in order of time. Unless moves are `straight`, the caller sets the distances.
     """
     time, x, y, home_x, home_y, distance_home, released, last_release, last_arrival = status
     rides, scale, open_slots, predicted_slots = settings
     unit = 1.0 / scale
+    out[:], mask[:] = 0.0, 0
+    if straight:
+        distance_home = length_of(home_x - x, home_y - y)
     open_rows, predicted_rows = min(len(pending), open_slots), min(len(predicted), predicted_slots)
 
     out[0], out[1], out[2] = time * unit, (x - home_x) * unit, (y - home_y) * unit
@@ -110,14 +110,11 @@ def observe(
     start = len(HEADER) + len(context)
     width = len(OPEN_COLUMNS) + rides * len(OPEN_RIDE_COLUMNS)
     for slot in range(open_rows):
-        request, at = pending[shown[slot]], start + slot * width
-        _write_row(out, at, request, home_x, home_y, time - request.time, unit)
+        request, row = pending[shown[slot]], out[start + slot * width :]
+        _write_row(row, request, home_x, home_y, time - request.time, unit)
         if rides:
-            out[at + 5] = request.carried
-            out[at + 6], out[at + 7] = (
-                (request.to_x - home_x) * unit,
-                (request.to_y - home_y) * unit,
-            )
+            row[5] = request.carried
+            row[6], row[7] = (request.to_x - home_x) * unit, (request.to_y - home_y) * unit
         mask[slot] = request.distance > 0
 
     # With overflow, pass over as many of the long overdue as there is no room for.
@@ -127,15 +124,12 @@ def observe(
     start += open_slots * width
     width = len(PREDICTED_COLUMNS) + rides * len(PREDICTED_RIDE_COLUMNS)
     for slot in range(predicted_rows):
-        request, at = predicted[first + slot], start + slot * width
+        request, row = predicted[first + slot], out[start + slot * width :]
         if straight:
             request.distance = length_of(request.x - x, request.y - y)
-        _write_row(out, at, request, home_x, home_y, request.time - time, unit)
+        _write_row(row, request, home_x, home_y, request.time - time, unit)
         if rides:
-            out[at + 5], out[at + 6] = (
-                (request.to_x - home_x) * unit,
-                (request.to_y - home_y) * unit,
-            )
+            row[5], row[6] = (request.to_x - home_x) * unit, (request.to_y - home_y) * unit
         shown[open_slots + slot] = first + slot
         mask[open_slots + slot] = request.distance > 0
 
@@ -162,14 +156,8 @@ def _nearest_first(
 
 @lean_kernel
 def _write_row(
-    out: NDArray[np.float32],
-    at: int,
-    request: Any,
-    home_x: float,
-    home_y: float,
-    time: float,
-    unit: float,
+    row: NDArray[np.float32], request: Any, home_x: float, home_y: float, time: float, unit: float
 ) -> None:
-    out[at] = request.chance
-    out[at + 1], out[at + 2] = (request.x - home_x) * unit, (request.y - home_y) * unit
-    out[at + 3], out[at + 4] = request.distance * unit, time * unit
+    row[0] = request.chance
+    row[1], row[2] = (request.x - home_x) * unit, (request.y - home_y) * unit
+    row[3], row[4] = request.distance * unit, time * unit

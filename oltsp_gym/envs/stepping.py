@@ -77,27 +77,33 @@ def move_all(
 
 @lean_kernel
 def observe_all(out: NDArray[np.float32], envs: Integers, state: State, settings: Settings) -> None:
-    """Write the observation of `envs[row]` to the zeroed `out[row]`, and renew its mask."""
+    """Write the observation of `envs[row]` to `out[row]`, and renew its mask."""
     servers, requests, predicted, contexts, masks, shown = state
     for row in range(len(envs)):
         env = envs[row]
-        server, mask = servers[env], masks[env]
-        for action in range(len(mask)):
-            mask[action] = 0
+        server = servers[env]
         status = (
             server.time,
             server.x,
             server.y,
             server.home_x,
             server.home_y,
-            motion.distance_home(server),
+            0.0,
             float(server.released),
             server.last_release,
             server.last_arrival,
         )
         pending, expected = requests[env][: server.open], predicted[env][: server.predicted]
         observation.observe(
-            out[row], mask, shown[env], pending, expected, contexts[env], status, settings, True
+            out[row],
+            masks[env],
+            shown[env],
+            pending,
+            expected,
+            contexts[env],
+            status,
+            settings,
+            True,
         )
 
 
@@ -137,7 +143,7 @@ def _load(records: Records, table: tuple[Any, ...], row: int) -> int:
     counts, times, at, to, ids, chances = table
     for place in range(counts[row]):
         record = records[place]
-        record.time, record.chance = times[row, place], chances[row, place]
+        record.time, record.chance = times[row, place], chances[row, place] if chances.size else 1.0
         record.x, record.y = at[row, place, 0], at[row, place, 1]
         record.to_x, record.to_y = to[row, place, 0], to[row, place, 1]
         record.id, record.carried = ids[row, place], 0

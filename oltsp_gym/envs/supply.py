@@ -29,7 +29,7 @@ class Table(NamedTuple):
     at: Floats
     to: Floats
     ids: Integers
-    chances: Floats
+    chances: Floats  # empty if all are 1
 
 
 class Pool(NamedTuple):
@@ -194,7 +194,7 @@ def _table(arrays: RequestArrays, names: tuple[str, ...]) -> Table:
         at,
         at if arrays.to is None else _floats(arrays.to),
         ids,
-        np.ones(ids.shape) if arrays.chances is None else _floats(arrays.chances),
+        np.empty((0, 0)) if arrays.chances is None else _floats(arrays.chances),
     )
 
 

@@ -95,6 +95,9 @@ class Generator:
         if name == "drifting":
             self._drift = math.tau / positive(_USUAL_PERIOD if period is None else period, "period")
         built = _BUILDERS[name](requests, np.random.default_rng(whole(town, "town")))
+        built["number"] = np.arange(len(built))
+        # In their usual order, so that sorting a day is little work.
+        built = built[np.argsort(built["time"][:, 0], kind="stable")]
         self._sources = np.frombuffer(bytearray(built.data), dtype=sources.SOURCE)
         self._foreseen = self._sources[self._sources["foreseen"] != 0]
         self._names = tuple(f"c{n}" for n in range(self._sources["customer"].max() + 1))
@@ -104,12 +107,9 @@ class Generator:
         contexts = np.zeros((len(keys), self.context_size))
         if self.context_size:
             sources.draw_contexts(contexts, keys)
-        days, counts = _blank(len(keys), len(self._sources))
-        angles = numbers * self._drift
-        sources.draw_days(
-            days, counts, self._sources, contexts, keys, angles, self.span, self.rides
-        )
-        return Sample(contexts, self._arrays(days, counts, with_chances=False))
+        days = self._blank(len(keys), len(self._sources), with_chances=False)
+        sources.draw_days(days, self._sources, contexts, keys, numbers * self._drift, self.span)
+        return Sample(contexts, self._arrays(days))
 
     def instance(self, sample: Sample, row: int, name: str = "") -> Instance:
         requests = sample.requests.requests(row, self.metric)
@@ -125,9 +125,9 @@ class Generator:
         return ContextForecast(self, kind)
 
     def likely_requests(self, contexts: Floats) -> RequestArrays:
-        days, counts = _blank(len(contexts), len(self._foreseen))
-        sources.forecast_days(days, counts, self._foreseen, contexts, self.span)
-        return self._arrays(days, counts, with_chances=True)
+        days = self._blank(len(contexts), len(self._foreseen), with_chances=True)
+        sources.forecast_days(days, self._foreseen, contexts, self.span)
+        return self._arrays(days)
 
     def likely_last_arrivals(self, contexts: Floats) -> Floats:
         weights = self._last_arrival_weights
@@ -142,18 +142,29 @@ class Generator:
         features = np.column_stack([np.ones(count), contexts])
         return np.linalg.lstsq(features, requests.times.max(axis=1))[0]
 
-    def _arrays(self, days: Floats, counts: NDArray[np.int64], with_chances: bool) -> RequestArrays:
-        days = days[:, : max(1, counts.max(initial=0))]
+    def _blank(self, rows: int, width: int, with_chances: bool) -> sources.Columns:
+        width = max(1, width)
+        return (
+            np.zeros(rows, dtype=np.int64),
+            np.zeros((rows, width)),
+            np.zeros((rows, width, 2)),
+            np.zeros((rows * self.rides, width, 2)),
+            np.full((rows, width), -1),
+            np.zeros((rows * with_chances, width)),
+        )
+
+    def _arrays(self, days: sources.Columns) -> RequestArrays:
+        counts, times, at, to, ids, chances = days
         if isinstance(self.metric, Line):
-            days[..., sources.Y] = days[..., sources.TO_Y] = 0.0
+            at[..., 1] = to[..., 1] = 0.0
         return RequestArrays(
             counts,
-            days[..., sources.TIME],
-            days[..., sources.X : sources.Y + 1],
-            days[..., sources.TO_X : sources.TO_Y + 1] if self.rides else None,
-            days[..., sources.CUSTOMER].astype(np.int64),
+            times,
+            at,
+            to if self.rides else None,
+            ids,
             self._names,
-            days[..., sources.CHANCE] if with_chances else None,
+            chances if chances.size else None,
         )
 
 
@@ -186,10 +197,6 @@ class ContextForecast:
         if self.kind == "last_arrival":
             return generator.likely_last_arrivals(contexts)
         return generator.likely_requests(contexts)
-
-
-def _blank(rows: int, width: int) -> tuple[Floats, NDArray[np.int64]]:
-    return np.zeros((rows, max(1, width), sources.CHANCE + 1)), np.zeros(rows, dtype=np.int64)
 
 
 def _span(requests: int, rides: bool, space: str) -> float:

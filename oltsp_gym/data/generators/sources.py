@@ -5,8 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from oltsp_gym.compiled import kernel
-from oltsp_gym.data.generators.streams import Keys, normal_pair, scramble, uniform
+from oltsp_gym.data.generators.streams import Keys, lean_kernel, normal_pair, scramble, uniform
 
 WEEKDAYS = 7
 CONTEXT_SIZE = WEEKDAYS + 1  # the weekday, one-hot from Monday, then rain between 0 and 1
@@ -25,6 +24,7 @@ SOURCE = np.dtype(
         ("to_y", "f8"),
         ("to_spread", "f8"),
         ("drift_phase", "f8"),
+        ("number", "i8"),  # picks its random stream
         ("customer", "i8"),  # -1 for a stranger
         ("foreseen", "i8"),  # whether the forecast lists it
     ]
@@ -36,36 +36,35 @@ _DRIFT_RADIUS = 0.3
 _DRIFT_DELAY = 0.1
 _LIKELY = 0.25
 
-# The columns of a drawn request.
-TIME, X, Y, TO_X, TO_Y, CUSTOMER, CHANCE = range(7)
-
 Floats = NDArray[np.float64]
+# The counts, times, places, destinations, ids and chances of `RequestArrays`. Destinations and
+# chances are empty if they are not wanted.
+Columns = tuple[NDArray[np.int64], Floats, Floats, Floats, NDArray[np.int64], Floats]
 
 
-@kernel
+@lean_kernel
 def draw_contexts(contexts: Floats, keys: Keys) -> None:
     for row in range(len(keys)):
         contexts[row, int(uniform(keys[row], 0) * WEEKDAYS)] = 1.0
         contexts[row, WEEKDAYS] = uniform(keys[row], 1) ** 2
 
 
-@kernel
+@lean_kernel
 def draw_days(
-    days: Floats,
-    counts: NDArray[np.int64],
+    days: Columns,
     sources: np.recarray,
     contexts: Floats,
     keys: Keys,
     drift_angles: Floats,
     span: float,
-    rides: bool,
 ) -> None:
-    """Fill `days[row]` with the requests that come, in order of time."""
+    """Fill each row of `days` with the requests that come, in order of time."""
+    rides = days[3].size > 0
     for row in range(len(keys)):
         weekday, rain = _weather(contexts, row)
-        angle, count = drift_angles[row], 0
-        for number in range(len(sources)):
-            source, key = sources[number], scramble(keys[row], 2 + number)
+        angle = drift_angles[row]
+        for source in sources:
+            key = scramble(keys[row], 2 + source.number)
             if uniform(key, 0) >= source.chance[weekday] + rain * source.rain_chance:
                 continue
             time = source.time[weekday] + rain * source.rain_delay
@@ -83,31 +82,23 @@ def draw_days(
             to_x = to_y = 0.0
             if rides:
                 to_x, to_y = _near(source.to_x - dy, source.to_y + dx, source.to_spread, key, 5)
-            _insert(days, row, count, (time * span, x, y, to_x, to_y, float(source.customer), 1.0))
-            count += 1
-        counts[row] = count
+            _insert(days, row, time * span, (x, y, to_x, to_y), source.customer, 1.0)
 
 
-@kernel
-def forecast_days(
-    days: Floats, counts: NDArray[np.int64], sources: np.recarray, contexts: Floats, span: float
-) -> None:
-    """Fill `days[row]` with the likely requests at their usual times and places."""
+@lean_kernel
+def forecast_days(days: Columns, sources: np.recarray, contexts: Floats, span: float) -> None:
+    """Fill each row of `days` with the likely requests at their usual times and places."""
     for row in range(len(contexts)):
         weekday, rain = _weather(contexts, row)
-        count = 0
-        for number in range(len(sources)):
-            source = sources[number]
+        for source in sources:
             chance = min(1.0, source.chance[weekday] + rain * source.rain_chance)
             if chance >= _LIKELY:
                 time = abs(source.time[weekday] + rain * source.rain_delay) * span
                 places = source.x, source.y, source.to_x, source.to_y
-                _insert(days, row, count, (time, *places, float(source.customer), chance))
-                count += 1
-        counts[row] = count
+                _insert(days, row, time, places, source.customer, chance)
 
 
-@kernel
+@lean_kernel
 def _weather(contexts: Floats, row: int) -> tuple[int, float]:
     if contexts.shape[1] == 0:
         return 0, 0.0
@@ -118,7 +109,7 @@ def _weather(contexts: Floats, row: int) -> tuple[int, float]:
     return weekday, contexts[row, WEEKDAYS]
 
 
-@kernel
+@lean_kernel
 def _near(x: float, y: float, spread: float, key: np.uint64, counter: int) -> tuple[float, float]:
     if spread == 0:
         return x, y
@@ -128,11 +119,25 @@ def _near(x: float, y: float, spread: float, key: np.uint64, counter: int) -> tu
     return x + spread * dx, y + spread * dy
 
 
-@kernel
-def _insert(days: Floats, row: int, count: int, request: tuple[float, ...]) -> None:
-    while count > 0 and days[row, count - 1, TIME] > request[TIME]:
-        for column in range(len(request)):
-            days[row, count, column] = days[row, count - 1, column]
-        count -= 1
-    for column in range(len(request)):
-        days[row, count, column] = request[column]
+@lean_kernel
+def _insert(
+    days: Columns, row: int, time: float, places: tuple[float, ...], customer: int, chance: float
+) -> None:
+    counts, times, at, to, ids, chances = days
+    place = counts[row]
+    counts[row] += 1
+    while place > 0 and times[row, place - 1] > time:
+        times[row, place], ids[row, place] = times[row, place - 1], ids[row, place - 1]
+        for axis in range(2):
+            at[row, place, axis] = at[row, place - 1, axis]
+            if to.size:
+                to[row, place, axis] = to[row, place - 1, axis]
+        if chances.size:
+            chances[row, place] = chances[row, place - 1]
+        place -= 1
+    times[row, place], ids[row, place] = time, customer
+    at[row, place, 0], at[row, place, 1] = places[0], places[1]
+    if to.size:
+        to[row, place, 0], to[row, place, 1] = places[2], places[3]
+    if chances.size:
+        chances[row, place] = chance

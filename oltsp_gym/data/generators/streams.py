@@ -1,6 +1,9 @@
 """Counter-based random numbers: a day depends on its key alone, not on the batch it is in."""
 
 import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +11,9 @@ from numpy.typing import NDArray
 from oltsp_gym.compiled import kernel
 
 Keys = NDArray[np.uint64]
+
+# For kernels that allocate nothing: counting references to arrays would take most of their time.
+lean_kernel: Callable[[Any], Any] = partial(kernel, _nrt=False)
 
 
 @kernel
