@@ -1,77 +1,169 @@
 """The instance file: JSON Lines, one day a line."""
 
+import gzip
 import json
-from collections.abc import Iterable, Mapping
+import re
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from oltsp_gym.data.files import located, marked_encoding, read_bytes, undecodable_line
+from oltsp_gym.data.graph_file import restore_graph, store_graph
+from oltsp_gym.data.json_shapes import as_list, as_object, as_text, check_keys, without_repeats
 from oltsp_gym.errors import InputError, unknown
 from oltsp_gym.instance import Instance
-from oltsp_gym.metrics import Line, Metric, Plane
+from oltsp_gym.metrics import Graph, Line, Metric, Plane
 from oltsp_gym.prediction import Prediction
 from oltsp_gym.request import Request
-from oltsp_gym.storage import PathLike, check_version, refuse_to_replace, write_text
+from oltsp_gym.storage import PathLike, atomic_path, check_version, refuse_to_replace
 
 VERSION = 1
-_SPACES: dict[str, Metric] = {"plane": Plane(), "line": Line()}
+_FLAT_SPACES: dict[str, Metric] = {"plane": Plane(), "line": Line()}
+_INSTANCE_KEYS = frozenset(
+    {"version", "name", "space", "graph", "origin", "context", "requests", "prediction", "meta"}
+)
+_REQUEST_KEYS = frozenset({"id", "time", "at", "to"})
+_PREDICTION_KEYS = frozenset({"requests", "last_arrival", "chances"})
+_CONTENT = re.compile(r"[^\s\ufeff\x1a]")
 
 
 def load_instances(path: PathLike) -> list[Instance]:
-    try:
-        lines = Path(path).read_text(encoding="utf-8-sig").split("\n")
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    instances = []
-    for row, line in enumerate(lines, start=1):
-        if line.strip():
-            try:
-                instances.append(_instance(json.loads(line), f"day-{len(instances)}"))
-            except ValueError as error:
-                raise InputError(f"{path}, line {row}: {error}") from None
+    """The days of an instance file. Days on equal graphs share one `Graph`."""
+    reader = _Reader(Path(path).parent)
+    instances: list[Instance] = []
+    for line, value in _json_values(path):
+        several = isinstance(value, list)
+        for number, record in enumerate(value if several else [value], start=1):
+            with located(f"{path}, line {line}" + (f", item {number}" if several else "")):
+                instances.append(reader.instance(record, f"day-{len(instances)}"))
     if not instances:
         raise InputError(f"{path} is empty; it needs one JSON instance a line")
+    if reader.ignored:
+        message = f'{path}: ignored the keys {sorted(reader.ignored)}; notes belong under "meta"'
+        warnings.warn(message, stacklevel=2)
     return instances
 
 
 def save_instances(instances: Iterable[Instance], path: PathLike, overwrite: bool = False) -> None:
+    """Write an instance file, gzipped if its name ends in .gz. A large graph goes beside it."""
     refuse_to_replace(path, overwrite)
-    write_text(path, "".join(json.dumps(_record(day)) + "\n" for day in instances))
+    days = list(instances)
+    if not days:
+        raise InputError(f"there are no instances to write to {path}")
+    uses = Counter(day.metric for day in days if isinstance(day.metric, Graph))
+    graphs: dict[Metric, Any] = {
+        graph: store_graph(graph, count, Path(path).parent) for graph, count in uses.items()
+    }
+    with (
+        atomic_path(path) as scratch,
+        gzip.open(scratch, "wb") if scratch.suffix == ".gz" else scratch.open("wb") as file,
+    ):
+        for day in days:
+            record = _record(day, graphs.get(day.metric))
+            try:
+                line = json.dumps(record, allow_nan=False, default=_plain)
+            except (TypeError, ValueError) as error:
+                raise InputError(f"the meta of {day.name!r} is not JSON: {error}") from None
+            file.write(f"{line}\n".encode())
 
 
-def _instance(record: Mapping[str, Any], default_name: str) -> Instance:
-    check_version(record, VERSION)
-    space = record.get("space", "plane")
-    if space not in _SPACES:
-        raise unknown("space", space, _SPACES)
-    prediction = None
-    if (said := record.get("prediction")) is not None:
-        requests = _requests(said["requests"]) if "requests" in said else None
-        prediction = Prediction(requests, said.get("last_arrival"), said.get("chances"))
-    return Instance(
-        _requests(record["requests"]),
-        record.get("origin", ()),
-        _SPACES[space],
-        record.get("name", default_name),
-        record.get("context", ()),
-        prediction,
-        record.get("meta", {}),
-    )
+def _json_values(path: PathLike) -> Iterator[tuple[int, Any]]:
+    """Each top-level value with the line that it starts on. One may span several lines."""
+    content = read_bytes(path)
+    encoding = marked_encoding(content) or "utf-8"
+    if bad_line := undecodable_line(content, encoding):
+        raise InputError(
+            f"{path}, line {bad_line}: not {encoding} text; the file is corrupt, is no instance "
+            "file, or must be saved as UTF-8"
+        )
+    text = content.decode(encoding)
+    del content
+    decoder, line, start, end = json.JSONDecoder(object_pairs_hook=without_repeats), 1, 0, 0
+    while found := _CONTENT.search(text, end):
+        line, start = line + text.count("\n", start, found.start()), found.start()
+        with located(f"{path}, line {line}"):
+            if found[0] not in "{[":
+                raise InputError(
+                    f"expected an instance in {{ }}, not {text[start : start + 20]!r}; "
+                    "`oltsp import` converts logs and TSPLIB files"
+                )
+            try:
+                value, end = decoder.raw_decode(text, start)
+            except InputError:
+                raise
+            except (ValueError, RecursionError) as error:
+                raise InputError(
+                    f"truncated or not valid JSON ({error}); mend the line or restore the file"
+                ) from None
+        yield line, value
 
 
-def _requests(records: Iterable[Mapping[str, Any]]) -> tuple[Request, ...]:
-    return tuple(Request(r["time"], r["at"], r.get("to"), r.get("id")) for r in records)
+class _Reader:
+    def __init__(self, folder: Path) -> None:
+        self.ignored: set[str] = set()
+        self._folder = folder
+        self._graphs: dict[str, Graph] = {}
+
+    def instance(self, value: Any, default_name: str) -> Instance:
+        record = _without_none(**as_object(value, "an instance"))
+        check_version(record, VERSION)
+        check_keys(record, _INSTANCE_KEYS, ("requests",), self.ignored)
+        return Instance(
+            self._requests(record["requests"]),
+            record.get("origin", ()),
+            self._metric(record),
+            as_text(record.get("name", default_name), '"name"'),
+            tuple(as_list(record.get("context", []), '"context"')),
+            self._prediction(record["prediction"]) if "prediction" in record else None,
+            as_object(record.get("meta", {}), '"meta"'),
+        )
+
+    def _metric(self, record: dict[str, Any]) -> Metric:
+        space = record.get("space", Graph.name if "graph" in record else Plane.name)
+        if space not in (names := [*_FLAT_SPACES, Graph.name]):
+            raise unknown("space", space, names)
+        if (space == Graph.name) != ("graph" in record):
+            raise InputError('"space": "graph" and the key "graph" go together')
+        if space != Graph.name:
+            return _FLAT_SPACES[space]
+        key = json.dumps(record["graph"])
+        if key not in self._graphs:
+            self._graphs[key] = restore_graph(record["graph"], self._folder, self.ignored)
+        return self._graphs[key]
+
+    def _prediction(self, value: Any) -> Prediction:
+        record = _without_none(**as_object(value, '"prediction"'))
+        with located("prediction"):
+            check_keys(record, _PREDICTION_KEYS, (), self.ignored)
+            return Prediction(
+                self._requests(record["requests"]) if "requests" in record else None,
+                record.get("last_arrival"),
+                tuple(as_list(record["chances"], '"chances"')) if "chances" in record else None,
+            )
+
+    def _requests(self, values: Any) -> tuple[Request, ...]:
+        requests: list[Request] = []
+        for value in as_list(values, '"requests"'):
+            try:
+                check_keys(as_object(value, "it"), _REQUEST_KEYS, ("time", "at"), self.ignored)
+                customer = None if value.get("id") is None else as_text(value["id"], '"id"')
+            except InputError as error:
+                raise InputError(f"request {len(requests) + 1}: {error}") from None
+            requests.append(Request(value["time"], value["at"], value.get("to"), customer))
+        return tuple(requests)
 
 
-def _record(day: Instance) -> dict[str, Any]:
+def _record(day: Instance, graph: Any) -> dict[str, Any]:
+    spell = day.metric.spell
+
     def spelled(requests: Iterable[Request]) -> list[dict[str, Any]]:
         return [
-            _without_none(
-                id=r.id,
-                time=r.time,
-                at=day.metric.spell(r.at),
-                to=None if r.to is None else day.metric.spell(r.to),
-            )
-            for r in requests
+            _without_none(id=customer, time=time, at=spell(at), to=to and spell(to))
+            for time, at, to, customer in requests
         ]
 
     prediction = day.prediction and _without_none(
@@ -83,12 +175,19 @@ def _record(day: Instance) -> dict[str, Any]:
         version=VERSION,
         name=day.name,
         space=day.metric.name,
-        origin=day.metric.spell(day.origin),
+        graph=graph,
+        origin=spell(day.origin),
         context=day.context or None,
         requests=spelled(day.requests),
         prediction=prediction,
         meta=dict(day.meta) or None,
     )
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    raise TypeError(f"it holds a {type(value).__name__}")
 
 
 def _without_none(**fields: Any) -> dict[str, Any]:

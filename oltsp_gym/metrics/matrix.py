@@ -31,7 +31,7 @@ def read_matrix(
         labels, distances = list(distances.index), _in_row_order(distances)
     try:
         table = np.array(distances, dtype=np.float64)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"a distance matrix must be a square of numbers ({error})") from None
     if table.ndim != 2 or table.shape[0] != table.shape[1] or not table.size:
         raise InputError(f"a distance matrix must be square, not of the shape {table.shape}")
