@@ -32,7 +32,7 @@ def read_network(graph: Any, weight: str | None, notify: Notify) -> Network:
     edges = list(graph.edges(data=True))
     ends = np.array([(number[u], number[v]) for u, v, _ in edges], dtype=np.int32).reshape(-1, 2)
     weight = _weight(edges, weight, notify)
-    lengths = np.array([_length(*edge, weight) for edge in edges])
+    lengths = np.array([_length(u, v, data, weight) for u, v, data in edges])
     if graph.is_directed():
         _tell_of_directions(ends, lengths, notify)
     parts = components(len(number), ends)

@@ -1,0 +1,1 @@
+"""Request logs as they really come, turned into one instance a day."""

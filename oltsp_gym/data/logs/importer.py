@@ -1,0 +1,98 @@
+"""A request log as one instance a day."""
+
+import sys
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from oltsp_gym.data.logs.context import day_contexts
+from oltsp_gym.data.logs.options import Options
+from oltsp_gym.data.logs.rows import Rows
+from oltsp_gym.data.logs.spaces import read_space
+from oltsp_gym.data.logs.times import Times, read_times
+from oltsp_gym.data.numbers import is_blank
+from oltsp_gym.data.summary import summarise
+from oltsp_gym.errors import InputError
+from oltsp_gym.instance import MAX_REQUESTS, Instance
+from oltsp_gym.metrics.graph import Notify
+from oltsp_gym.request import Request
+
+
+def to_standard_error(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+def import_log(source: Any, notify: Notify = to_standard_error, **options: Any) -> list[Instance]:
+    """One instance for each day of a log that has a request, in order of date.
+
+    `source` is a DataFrame, a dict of arrays, a path or a list of paths. The options are the
+    flags of `oltsp import`, with `_` for `-`. `notify` is told of every choice and skipped row,
+    and gets a summary.
+    """
+    days = days_of_log(source, Options.checked(**options), notify)
+    summary = summarise(days)
+    for message in (str(summary), *summary.warnings):
+        notify(message)
+    return days
+
+
+def days_of_log(source: Any, options: Options, notify: Notify) -> list[Instance]:
+    rows = Rows(source, options, notify)
+    times = read_times(rows)
+    space = read_space(rows, times.in_minutes)
+    kept = np.flatnonzero(rows.usable & times.inside)
+    _account_for(rows, times, kept)
+    kept = kept[np.lexsort((times.release[kept], times.day[kept]))]
+    contexts = day_contexts(rows, times, kept)
+    meta = {**times.meta, **space.meta}
+    if times.in_minutes:
+        meta |= {"unit": "minutes", "window": options.window or "00:00-24:00"}
+    if len(contexts.columns):
+        meta["context"] = list(contexts.columns)
+    customers = None
+    if "customer" in rows:
+        cells = rows.cells["customer"].str.replace(r"^(\d+)[.,]0$", r"\1", regex=True)
+        customers = np.where(is_blank(cells), None, cells.to_numpy(object))
+    days = []
+    each_day = np.split(kept, np.flatnonzero(np.diff(times.day[kept])) + 1)
+    for own, context in zip(each_day, contexts.to_numpy().tolist(), strict=True):
+        requests = map(
+            Request,
+            times.release[own].tolist(),
+            space.stops[0][own].tolist(),
+            space.stops[1][own].tolist() if options.rides else repeat(None),
+            repeat(None) if customers is None else customers[own],
+        )
+        name = times.names[times.day[own[0]]]
+        days.append(Instance(tuple(requests), space.origin, space.metric, name, context, meta=meta))
+    return days
+
+
+def _account_for(rows: Rows, times: Times, kept: NDArray[np.int64]) -> None:
+    """Say what became of every row."""
+    notify, usable, window = rows.notify, int(rows.usable.sum()), rows.options.window
+    outside = f", {usable - len(kept):,} outside the window" if window else ""
+    notify(
+        f"read {len(rows.cells):,} rows: {len(kept):,} kept{outside}, "
+        f"{len(rows.cells) - usable:,} unusable"
+    )
+    for reason in rows.reasons():
+        notify(f"  skipped {reason}")
+    if not len(kept):
+        raise InputError(f"no request lies in the window {window}; check it and --timezone")
+    if (repeated := rows.cells["fingerprint"].iloc[kept].duplicated()).any():
+        notify(
+            f"  kept {repeated.sum():,} repeated rows (first at {rows.where(repeated.idxmax())})"
+        )
+    counts = np.bincount(times.day[kept])
+    if counts.max() > MAX_REQUESTS:
+        raise InputError(
+            f"a day may have {MAX_REQUESTS:,} requests, and {times.names[counts.argmax()]} has "
+            f"{counts.max():,}; use a shorter --window, or split the days with --date"
+        )
+    if times.weekdays is not None:
+        dates = np.array(times.names, dtype="M8[D]")[np.flatnonzero(counts)]
+        if empty := np.ptp(dates).astype(int) + 1 - len(dates):
+            notify(f"  {empty:,} dates between the first and the last have no request, so no day")

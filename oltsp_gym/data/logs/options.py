@@ -1,0 +1,117 @@
+"""What a user may say about a log."""
+
+import codecs
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from difflib import get_close_matches
+from typing import Any
+from zoneinfo import ZoneInfo, available_timezones
+
+from oltsp_gym.errors import InputError, finite, unknown
+
+DAY_MINUTES = 24 * 60
+MINUTES_PER_UNIT = {"seconds": 1 / 60, "minutes": 1.0, "hours": 60.0}
+_CHOICES = {
+    "date_order": ("dmy", "mdy", "ymd"),
+    "decimal": (".", ","),
+    "time_unit": (*MINUTES_PER_UNIT, "unix", "unix-ms", "excel"),
+}
+
+
+@dataclass(frozen=True)
+class Options:
+    """The flags of `oltsp import`, with `_` for `-`."""
+
+    window: str | None = None
+    timezone: str | None = None
+    speed: float | None = None
+    origin: Any = None
+    rides: bool = False
+    graph: Any = None
+    matrix: Any = None
+    weight: str | None = None
+    snap: float | None = None
+    max_distance: float | None = None
+    time: str | None = None
+    date: str | None = None
+    lat: str | None = None
+    lon: str | None = None
+    x: str | None = None
+    y: str | None = None
+    node: str | None = None
+    to_lat: str | None = None
+    to_lon: str | None = None
+    to_x: str | None = None
+    to_y: str | None = None
+    to_node: str | None = None
+    customer: str | None = None
+    context: Sequence[str] = ()
+    log_timezone: str | None = None
+    time_unit: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+    @classmethod
+    def checked(cls, **given: Any) -> "Options":
+        names = [field.name for field in fields(cls)]
+        for name, value in given.items():
+            if name not in names:
+                raise unknown("option", name, names)
+            if value is None:
+                continue
+            if name in _CHOICES and value not in _CHOICES[name]:
+                raise unknown(flag(name), value, _CHOICES[name])
+            if name in ("speed", "snap", "max_distance") and not (
+                (value == float("inf") and name != "speed") or finite(value, flag(name)) > 0
+            ):
+                raise InputError(f"{flag(name)} must be above 0, not {value!r}")
+        context = given.pop("context", None) or ()
+        options = cls(**given, context=(context,) if isinstance(context, str) else tuple(context))
+        options._check_together()
+        return options
+
+    def _check_together(self) -> None:
+        self.window_minutes()
+        for name in filter(None, (self.timezone, self.log_timezone)):
+            zone(name)
+        try:
+            codecs.lookup(self.encoding or "utf-8")
+        except LookupError:
+            raise InputError(f"unknown --encoding {self.encoding!r}; try cp1252") from None
+        if self.graph is not None and self.matrix is not None:
+            raise InputError("give --graph or --matrix, not both")
+        for name in ("weight", "snap", "node", "to_node"):
+            if getattr(self, name) is not None and not self.on_graph:
+                raise InputError(f"{flag(name)} needs --graph or --matrix")
+        for name in ("to_lat", "to_lon", "to_x", "to_y", "to_node"):
+            if getattr(self, name) is not None and not self.rides:
+                raise InputError(f"{flag(name)} needs --rides")
+
+    @property
+    def on_graph(self) -> bool:
+        return self.graph is not None or self.matrix is not None
+
+    def window_minutes(self) -> tuple[float, float]:
+        """Start and end since midnight. The end is beyond a day if the window crosses midnight."""
+        clock = r"\s*([01]?\d|2[0-3]|24(?=:00))\:([0-5]\d)\s*"
+        found = re.fullmatch(f"{clock}[-–]{clock}", str(self.window or "00:00-24:00"))
+        if not found:
+            raise InputError(f"--window must look like 08:00-09:00, not {self.window!r}")
+        start, end = ((int(found[i]) * 60 + int(found[i + 1])) % DAY_MINUTES for i in (1, 3))
+        return start, end if end > start else end + DAY_MINUTES
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def zone(name: Any) -> ZoneInfo:
+    try:
+        return ZoneInfo(str(name))
+    except (KeyError, ValueError, OSError):
+        close = get_close_matches(str(name), sorted(available_timezones()), n=1, cutoff=0.5)
+        example = close[0] if close else "Europe/London"
+        raise InputError(f"unknown time zone {name!r}; use a name such as {example}") from None

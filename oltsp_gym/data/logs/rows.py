@@ -1,0 +1,108 @@
+"""The rows of one or more logs, and why some cannot be used."""
+
+import os
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from oltsp_gym.data.files import located, read_bytes
+from oltsp_gym.data.logs.columns import choose_columns
+from oltsp_gym.data.logs.names import words
+from oltsp_gym.data.logs.options import Options, flag
+from oltsp_gym.data.logs.tables import check_rows, table_of_file, table_of_frame
+from oltsp_gym.data.numbers import decimal_mark, numbers
+from oltsp_gym.errors import InputError
+from oltsp_gym.metrics.graph import Notify
+
+_TEXT_ROLES = ("lat", "lon", "to_lat", "to_lon", "node", "to_node", "customer", "date")
+
+
+class Rows:
+    """A column of text for each role. A row that is set aside keeps its first reason."""
+
+    def __init__(self, source: Any, options: Options, notify: Notify) -> None:
+        self.options, self.notify = options, notify
+        self.names: dict[str, str] = {}
+        self.timezone: str | None = None  # that of a typed time column
+        self._sources: list[str] = []
+        several = isinstance(source, list | tuple) and source and all(map(_is_log, source))
+        frames = []
+        for part in source if several else [source]:
+            frames.append(self._read(part))
+            check_rows(sum(map(len, frames)))
+        self.cells = pd.concat(frames, ignore_index=True)
+        self.usable = np.ones(len(self.cells), dtype=bool)
+        self.skipped: dict[str, tuple[int, str]] = {}  # by reason: how many, and the first
+        self._decimal_mark: str | None = None
+        self.skip(self.cells["misshapen"].to_numpy(bool), "more or fewer cells than the header")
+
+    def __contains__(self, role: str) -> bool:
+        return role in self.names
+
+    @property
+    def says_utc(self) -> bool:
+        return "utc" in words(self.names["time"].replace("(", " "))
+
+    def where(self, row: int) -> str:
+        return f"{self._sources[self.cells['source'].iat[row]]} {self.cells['line'].iat[row]}"
+
+    def numbers(self, role: str) -> NDArray[np.float64]:
+        if self._decimal_mark is None:
+            numeric = [self.cells[name] for name in self.names if name not in _TEXT_ROLES]
+            with located(self.title):
+                self._decimal_mark = decimal_mark(pd.concat(numeric), self.options.decimal)
+        return numbers(self.cells[role], self._decimal_mark)
+
+    @property
+    def title(self) -> str:
+        more = len(self._sources) - 1
+        return self._sources[0].rpartition(",")[0] + (f" and {more} more" if more else "")
+
+    def skip(self, unusable: NDArray[np.bool_], reason: str, show: str | None = None) -> None:
+        """Set rows aside. `show` is the role whose cell explains it."""
+        if (new := unusable & self.usable).any():
+            row = int(new.argmax())
+            first = self.where(row) + (f": {self.cells[show].iat[row][:40]!r}" if show else "")
+            count, first = self.skipped.get(reason, (0, first))
+            self.skipped[reason] = (count + int(new.sum()), first)
+            self.usable &= ~new
+        if not self.usable.any():
+            raise InputError("no row can be used: " + "; ".join(self.reasons()))
+
+    def reasons(self) -> list[str]:
+        return [
+            f"{count:,} with {reason} (first at {first})"
+            for reason, (count, first) in self.skipped.items()
+        ]
+
+    def _read(self, source: Any) -> pd.DataFrame:
+        is_file = isinstance(source, str | os.PathLike)
+        name = str(source) if is_file else "the table"
+        content = read_bytes(source) if is_file else b""
+        with located(name):
+            if is_file:
+                table = table_of_file(content, self.options, _about(name, self.notify))
+            else:
+                table = table_of_frame(source)
+            chosen = choose_columns(table, self.options)
+            names = {role: table.header[index] for role, index in chosen.items()}
+            if self.names and names.keys() != self.names.keys():
+                odd = " and ".join(sorted(names.keys() ^ self.names.keys()))
+                raise InputError(f"only some of the logs have a column for {odd}; make them alike")
+            if names != self.names:
+                said = [f"{flag(r)} {n!r}" for r, n in names.items() if "context" not in r]
+                self.notify(f"{name}: took the columns {' '.join(said)}")
+            self.names, self.timezone = names, table.timezones.get(chosen["time"])
+            frame = table.read(chosen).assign(source=len(self._sources))
+        self._sources.append(f"{name}, {'row' if content[:4] in (b'', b'PAR1') else 'line'}")
+        return frame
+
+
+def _is_log(value: Any) -> bool:
+    return isinstance(value, str | os.PathLike | pd.DataFrame)
+
+
+def _about(name: str, notify: Notify) -> Notify:
+    return lambda message: notify(f"{name}: {message}")

@@ -1,0 +1,183 @@
+"""The space that a log's requests lie in, scaled so that the server has unit speed."""
+
+import os
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.spatial import cKDTree
+
+from oltsp_gym.data.files import located
+from oltsp_gym.data.graphml import read_graphml
+from oltsp_gym.data.logs.options import Options
+from oltsp_gym.data.logs.positions import (
+    read_coordinates,
+    read_origin,
+    skip_outliers,
+    stop_roles,
+)
+from oltsp_gym.data.logs.rows import Rows
+from oltsp_gym.data.matrix_file import read_matrix_file
+from oltsp_gym.data.numbers import is_blank
+from oltsp_gym.errors import InputError
+from oltsp_gym.metrics import Graph, Metric, Plane
+from oltsp_gym.metrics.graph import Notify
+from oltsp_gym.metrics.layout import map_scale
+from oltsp_gym.metrics.network import Network, read_network
+from oltsp_gym.metrics.projection import Projection
+
+_DEFAULT_KMH = 15.0
+_DEFAULT_SNAP_METRES = 200.0
+
+
+class Space(NamedTuple):
+    metric: Metric
+    origin: Any
+    stops: list[NDArray[Any]]  # for each stop of a request, what `metric.point` takes for each row
+    meta: dict[str, Any]
+
+
+def read_space(rows: Rows, in_minutes: bool) -> Space:
+    if rows.options.on_graph:
+        return _on_graph(rows, given_network(rows.options, rows.notify), in_minutes)
+    on_earth, asked = "lat" in rows, rows.options.origin
+    stops = read_coordinates(rows)
+    reach = skip_outliers(rows, stops)
+    pace = _pace(rows, on_earth, in_minutes)
+    origin = _middle(rows, stops[0]) if asked is None else read_origin(asked, on_earth)
+    if not on_earth:
+        return Space(Plane(), origin / pace, [stop / pace for stop in stops], {"scale": pace})
+    projection = Projection(*origin.tolist())
+    stops = [projection.metres(stop) for stop in stops]
+    if (away := np.hypot(*stops[0][rows.usable].T).min() / 1000) > reach:
+        raise InputError(
+            f"--origin {asked} is {away:,.0f} km from the nearest request; give the latitude "
+            "first, or raise --max-distance"
+        )
+    meta = {"projection": projection.definition, "scale": pace}
+    return Space(Plane(), (0.0, 0.0), [stop / pace for stop in stops], meta)
+
+
+def given_network(options: Options, notify: Notify) -> Network:
+    source = options.graph if options.matrix is None else options.matrix
+    is_file = isinstance(source, str | os.PathLike)
+    if options.matrix is not None and is_file:
+        source = read_matrix_file(source, options.decimal, options.encoding, options.sheet, notify)
+    elif options.matrix is not None:
+        source = Graph.from_matrix(source, notify=notify)
+    if isinstance(source, Graph):
+        return Network([*source.nodes], source.ends, source.lengths, source.positions, None, None)
+    graph = read_graphml(source, options.weight) if is_file else source
+    with located(source if is_file else "the graph"):
+        return read_network(graph, options.weight, notify)
+
+
+def _pace(rows: Rows, in_metres: bool, in_minutes: bool) -> float:
+    """How far the server gets in one unit of time, in metres or the log's unit."""
+    speed = rows.options.speed
+    if in_metres and not in_minutes:
+        raise InputError("streets need times in a known unit; pass --time-unit")
+    if speed is None and in_metres:
+        rows.notify(f"took a speed of {_DEFAULT_KMH:g} km/h (--speed overrides)")
+    elif speed is None and in_minutes:
+        rows.notify("took a speed of one unit of distance a minute (--speed gives units an hour)")
+    if in_metres:
+        return (speed or _DEFAULT_KMH) * 1000 / 60
+    return 1.0 if speed is None else speed / 60 if in_minutes else speed
+
+
+def _middle(rows: Rows, coordinates: NDArray[np.float64]) -> NDArray[np.float64]:
+    if "lat" in rows:
+        centre = Projection.around(coordinates[rows.usable])
+        middle = np.array([centre.longitude, centre.latitude])
+    else:
+        middle = np.median(coordinates[rows.usable], axis=0)
+    spelt = ",".join(map(str, (middle[::-1] if "lat" in rows else middle).tolist()))
+    rows.notify(f"took the median position as the origin: --origin {spelt}")
+    return middle
+
+
+def _on_graph(rows: Rows, network: Network, in_minutes: bool) -> Space:
+    if "lat" in rows and network.degrees is None:
+        raise InputError(
+            "the log has latitudes and longitudes, but the graph does not say where on Earth it "
+            "is; give its nodes x and y and the graph a crs such as EPSG:4326, or use --node"
+        )
+    if network.weight == "travel_time":
+        if rows.options.speed is not None or not in_minutes:
+            raise InputError("--weight travel_time takes no --speed, and times in a known unit")
+        pace = 60.0
+    else:
+        pace = _pace(rows, network.degrees is not None, in_minutes)
+    lengths, positions, scale = network.lengths / pace, None, pace
+    if network.positions is not None:
+        scale = pace / map_scale(network.positions, network.ends, network.lengths)
+        positions = network.positions / scale
+    graph = Graph(network.nodes, network.ends, lengths, positions)
+    meta: dict[str, Any] = {"scale": scale}
+    if network.degrees is not None:
+        meta = {"projection": Projection.around(network.degrees).definition, **meta}
+    origin, stops = _labelled(rows, graph) if "node" in rows else _snapped(rows, network)
+    labels = np.fromiter(graph.nodes, dtype=object)
+    return Space(graph, labels[origin], [labels[stop] for stop in stops], meta)
+
+
+def _labelled(rows: Rows, graph: Graph) -> tuple[int, list[NDArray[np.int64]]]:
+    index = {str(label): number for number, label in enumerate(graph.nodes)}
+    stops = []
+    for prefix, what in stop_roles(rows):
+        cells = rows.cells[f"{prefix}node"]
+        codes, labels = pd.factorize(cells)
+        found = [index.get(label, index.get(label.removesuffix(".0"), -1)) for label in labels]
+        stops.append(np.array(found)[codes])
+        rows.skip(is_blank(cells) & (stops[-1] < 0), f"no {what}")
+        rows.skip(stops[-1] < 0, f"a {what} that is no node of the graph", f"{prefix}node")
+    return origin_node(graph, rows.options.origin, rows.notify), stops
+
+
+def origin_node(graph: Graph, asked: Any, notify: Notify) -> int:
+    if asked is None:
+        notify(f"took the first node as the origin: --origin {graph.nodes[0]!r}")
+        return 0
+    labels = list(map(str, graph.nodes))
+    if str(asked) not in labels:
+        raise InputError(f"--origin must be a node such as {labels[0]!r}, not {asked!r}")
+    return labels.index(str(asked))
+
+
+def _snapped(rows: Rows, network: Network) -> tuple[int, list[NDArray[np.int64]]]:
+    on_earth, options = "lat" in rows, rows.options
+    if network.positions is None:
+        raise InputError("the graph's nodes have no x and y to snap to; name nodes with --node")
+    if network.degrees is not None and not on_earth:
+        raise InputError("the graph is on Earth; name the log's columns with --lat and --lon")
+    tree, limit = cKDTree(network.positions), options.snap or _DEFAULT_SNAP_METRES
+    if options.snap is None and not on_earth:
+        straight = np.subtract(*network.positions[network.ends.T])
+        limit = float(np.hypot(*straight.T).max(initial=0))
+    far = f"over {limit:.4g}{' m' if on_earth else ''} from every node; see --snap"
+
+    def nearest(coordinates: NDArray[np.float64]) -> tuple[Any, Any]:
+        if network.degrees is not None:
+            coordinates = Projection.around(network.degrees).metres(coordinates)
+        return tree.query(coordinates.reshape(-1, 2), distance_upper_bound=2 * limit)
+
+    coordinates, stops = read_coordinates(rows), []
+    for given, (_, what) in zip(coordinates, stop_roles(rows), strict=True):
+        gaps, nodes = nearest(given)
+        rows.skip(gaps > limit, f"a {what} too far from the graph ({far})")
+        stops.append(np.where(rows.usable, nodes, 0))
+    if options.origin is None:
+        starts = stops[0][rows.usable]
+        origin = tree.query(np.median(network.positions[starts], axis=0))[1]
+        place = (
+            network.positions[origin] if network.degrees is None else network.degrees[origin, ::-1]
+        )
+        spelt = ",".join(map(str, place.tolist()))
+        rows.notify(f"took the node nearest the median position as the origin: --origin {spelt}")
+        return origin, stops
+    (gap,), (origin,) = nearest(read_origin(options.origin, on_earth))
+    if gap > limit:
+        raise InputError(f"--origin {options.origin} is too far from the graph ({far})")
+    return origin, stops

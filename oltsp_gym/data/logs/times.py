@@ -1,0 +1,217 @@
+"""Each row's day, and its release time within that day."""
+
+import re
+from datetime import UTC, timedelta, timezone, tzinfo
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from oltsp_gym.data.files import located
+from oltsp_gym.data.logs.dates import Stamps, day_numbers, is_date, split_stamps
+from oltsp_gym.data.logs.names import words
+from oltsp_gym.data.logs.options import DAY_MINUTES, MINUTES_PER_UNIT, zone
+from oltsp_gym.data.logs.rows import Rows
+from oltsp_gym.data.numbers import is_blank, numbers
+from oltsp_gym.errors import LARGEST_NUMBER, InputError
+
+# The day 0 of each way to count time, in days since 1970, and its unit in seconds.
+_COUNTS = {"unix": (0, 1.0), "unix-ms": (0, 1e-3), "excel": (-25569, 86400.0)}
+_UNREADABLE = "an unreadable time"
+_MINUTE = np.timedelta64(60_000_000, "us")
+
+
+class Times(NamedTuple):
+    day: NDArray[np.int64]  # an index into `names`, which are in order
+    release: NDArray[np.float64]
+    inside: NDArray[np.bool_]  # the window
+    names: list[str]
+    weekdays: list[int] | None  # 0 is Monday
+    in_minutes: bool  # or else in the log's own unknown unit
+    meta: dict[str, Any]
+
+
+def read_times(rows: Rows) -> Times:
+    cells = rows.cells["time"]
+    rows.skip(is_blank(cells), "no time")
+    sample = cells[rows.usable].iloc[:1000]
+    compact = sample.str.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d[0-2]\d[0-5]\d[0-5]\d")
+    if np.isfinite(numbers(sample, ",")).mean() < 0.5 or compact.all():
+        return _from_text(rows)
+    values = rows.numbers("time")
+    rows.skip(~(np.abs(values) <= LARGEST_NUMBER), _UNREADABLE, "time")
+    rows.skip(values < 0, "a negative time", "time")
+    unit = rows.options.time_unit or _likely_unit(rows, float(np.median(values[rows.usable])))
+    if unit in _COUNTS:
+        first_day, seconds = _COUNTS[unit]
+        days = values * seconds / 86400 + first_day
+        rows.skip(~((days > 0) & (days < 84000)), f"a time that is not {unit} time", "time")
+        # Excel's days hold a time of day only to within a few microseconds.
+        clock = np.round(values * seconds, 3 if unit == "excel" else 6)
+        offsets = np.full(len(values), np.nan if unit == "excel" else 0.0)
+        return _on_calendar(rows, np.full(len(values), first_day), clock, offsets)
+    if unit is None:
+        return _without_calendar(rows, values, in_minutes=False)
+    return _times_of_day(rows, values * MINUTES_PER_UNIT[unit], np.full(len(values), np.nan))
+
+
+def _likely_unit(rows: Rows, typical: float) -> str | None:
+    options, name = rows.options, rows.names["time"]
+    needs_a_unit = "lat" in rows or options.window or options.timezone
+    said = set(words(re.sub(r"[(\[]", " ", name)))
+    unit = None
+    if needs_a_unit or said & {"timestamp", "unix", "epoch", "datetime"}:
+        unit = "unix" if 3e8 < typical < 5e9 else "unix-ms" if 3e11 < typical < 5e12 else None
+    if unit is None and needs_a_unit:
+        spelt = [u for u in MINUTES_PER_UNIT if said & {u, u[:-1], u[:3], u[0]}]
+        if not spelt and (typical > 2 * DAY_MINUTES or "date" in said):
+            raise InputError(
+                f"{rows.title}: {name!r} holds numbers such as {typical:.10g}; say what they count "
+                "with --time-unit seconds, minutes, hours, unix, unix-ms or excel"
+            )
+        unit = spelt[0] if spelt else "minutes"
+    rows.notify(f"took the numbers in {name!r} as {unit or 'they are'} (--time-unit overrides)")
+    return unit
+
+
+def _from_text(rows: Rows) -> Times:
+    stamps = split_stamps(rows.cells["time"])
+    _check_zones(rows, stamps)
+    timed, dateless = ~np.isnan(stamps.seconds), (stamps.dates == "").to_numpy(bool)
+    if "date" in rows or (dateless & timed)[rows.usable].mean() >= 0.5:
+        rows.skip(~timed | (~dateless & ("date" not in rows)), _UNREADABLE, "time")
+        return _times_of_day(rows, stamps.seconds / 60, stamps.offsets)
+    days = _days(rows, stamps.dates)
+    # Spreadsheets leave out the clock at midnight.
+    bare = (stamps.dates == rows.cells["time"]).to_numpy(bool) & ~np.isnan(days)
+    rows.skip(np.isnan(days) | ~(timed | bare), _UNREADABLE, "time")
+    if not timed[rows.usable].any():
+        raise InputError(
+            f"{rows.title}: {rows.names['time']!r} holds dates without a time of day; name the "
+            "column of times with --time, and that of dates with --date"
+        )
+    if count := (bare & rows.usable).sum():
+        rows.notify(f"{count:,} rows have a date but no time of day; took midnight")
+    return _on_calendar(rows, days, np.where(bare, 0, stamps.seconds), stamps.offsets)
+
+
+def _check_zones(rows: Rows, stamps: Stamps) -> None:
+    unclear = np.isinf(stamps.offsets)
+    if unclear.any() and not (rows.options.log_timezone or rows.options.timezone):
+        row = int(unclear.argmax())
+        raise InputError(
+            f"{rows.where(row)}: the zone in {rows.cells['time'].iat[row]!r} means different "
+            "things in different countries; pass --timezone"
+        )
+    stamps.offsets[unclear] = np.nan
+
+
+def _days(rows: Rows, dates: pd.Series) -> NDArray[np.float64]:
+    with located(rows.title):
+        return day_numbers(dates, rows.options.date_order)
+
+
+def _times_of_day(rows: Rows, minutes: NDArray[np.float64], offsets: NDArray[np.float64]) -> Times:
+    if "date" not in rows or (days := _date_column(rows)) is None:
+        return _without_calendar(rows, minutes, in_minutes=True)
+    rows.skip(minutes > 2 * DAY_MINUTES, "a time beyond its date (see --time-unit)", "time")
+    return _on_calendar(rows, days, minutes * 60, offsets)
+
+
+def _date_column(rows: Rows) -> NDArray[np.float64] | None:
+    """Days since 1970, unless the column holds mere labels."""
+    rows.skip(is_blank(rows.cells["date"]), "no date")
+    dates = split_stamps(rows.cells["date"]).dates
+    if np.mean([is_date(text) for text in dates[rows.usable].iloc[:200]]) < 0.5:
+        return None
+    days = _days(rows, dates)
+    rows.skip(np.isnan(days), "an unreadable date", "date")
+    return days
+
+
+def _without_calendar(rows: Rows, values: NDArray[np.float64], in_minutes: bool) -> Times:
+    """Times count from the start of a day that has at most a date or a label."""
+    options = rows.options
+    if options.timezone:
+        raise InputError(f"{rows.title}: --timezone needs times with dates; see --date")
+    start, end = options.window_minutes() if options.window else (0, np.inf)
+    if DAY_MINUTES < end < np.inf:
+        raise InputError(f"{rows.title}: a window across midnight needs dates; see --date")
+    weekdays = None
+    if "date" not in rows:
+        day, names = np.zeros(len(values), dtype=np.int64), ["day-0"]
+    elif (days := _date_column(rows)) is not None:
+        day, names, weekdays = _calendar(np.nan_to_num(days).astype("M8[D]"))
+    else:
+        names = sorted(rows.cells["date"].unique(), key=_natural_order)
+        day = pd.Index(names).get_indexer(rows.cells["date"])
+    inside = (start <= values) & (values < end)
+    return Times(day, values - start, inside, names, weekdays, in_minutes, {})
+
+
+def _natural_order(label: str) -> list[str]:
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", label)]
+
+
+def _on_calendar(
+    rows: Rows, days: NDArray[Any], seconds: NDArray[np.float64], offsets: NDArray[np.float64]
+) -> Times:
+    """The window is on the local clock; release times are real minutes since it opened."""
+    written = np.where(rows.usable, days, 0).astype("M8[D]") + _duration(seconds, rows.usable)
+    aware = ~np.isnan(offsets)
+    local, of_log = _zones(rows, offsets[rows.usable])
+    instants = written - _duration(offsets, aware)
+    if not aware.all():
+        earlier, later = (_instants(written, of_log, first, "NaT") for first in (True, False))
+        rows.skip(~aware & np.isnat(earlier), f"a time that the clocks skip in {of_log}", "time")
+        if twice := (~aware & rows.usable & (earlier != later)).sum():
+            rows.notify(f"{twice:,} times occur twice as the clocks go back; took the earlier")
+        instants = np.where(aware | ~rows.usable, instants, earlier)
+    clock = pd.DatetimeIndex(instants, tz=UTC).tz_convert(local).tz_localize(None).to_numpy()
+    start, end = rows.options.window_minutes()
+    since_opening = clock - start * _MINUTE
+    dates = since_opening.astype("M8[D]")
+    inside = since_opening - dates < (end - start) * _MINUTE
+    day, names, weekdays = _calendar(dates)
+    openings = _instants(np.unique(dates) + start * _MINUTE, local, True, "shift_forward")
+    meta = {"timezone": str(local)} if aware.any() or rows.options.timezone else {}
+    return Times(day, (instants - openings[day]) / _MINUTE, inside, names, weekdays, True, meta)
+
+
+def _zones(rows: Rows, offsets: NDArray[np.float64]) -> tuple[tzinfo, tzinfo]:
+    """The zone of the window and the days, and that of times written without an offset."""
+    options = rows.options
+    of_log = options.log_timezone or ("UTC" if rows.says_utc else None)
+    given, counts = np.unique(offsets[~np.isnan(offsets)], return_counts=True)
+    local: tzinfo = UTC
+    if name := options.timezone or rows.timezone or of_log:
+        local = zone(name)
+    elif len(given) > 1 and options.window:
+        raise InputError(
+            f"{rows.title}: the times have several offsets from UTC; say on which clock the "
+            "window is with --timezone, such as Europe/London"
+        )
+    elif len(given):
+        local = timezone(timedelta(seconds=given[counts.argmax()]))
+    if not options.timezone and (len(given) or of_log):
+        rows.notify(f"days and the window follow the clock of {local} (--timezone overrides)")
+    if options.timezone and not of_log and counts.sum() < len(offsets):
+        rows.notify(f"took times without an offset as {local} time (--log-timezone overrides)")
+    return local, zone(of_log) if of_log else local
+
+
+def _instants(clock: NDArray[Any], where: tzinfo, first: bool, skipped: str) -> NDArray[Any]:
+    """Local times in UTC. `first` picks between the two of an hour that comes twice."""
+    index = pd.DatetimeIndex(clock)
+    index = index.tz_localize(where, ambiguous=np.full(len(index), first), nonexistent=skipped)
+    return index.tz_convert(None).to_numpy()
+
+
+def _duration(seconds: NDArray[np.float64], known: NDArray[np.bool_]) -> NDArray[Any]:
+    return np.round(np.where(known, seconds, 0) * 1e6).astype(np.int64).astype("m8[us]")
+
+
+def _calendar(dates: NDArray[Any]) -> tuple[NDArray[np.int64], list[str], list[int]]:
+    distinct, day = np.unique(dates, return_inverse=True)
+    return day, [str(date) for date in distinct], [date.weekday() for date in distinct.tolist()]

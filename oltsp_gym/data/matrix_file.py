@@ -1,0 +1,82 @@
+"""A distance matrix in a delimited file or a spreadsheet."""
+
+from contextlib import suppress
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from oltsp_gym.data.cells import Reading, Row, is_spreadsheet, readings
+from oltsp_gym.data.files import located, read_bytes
+from oltsp_gym.data.numbers import TEXT, decimal_mark, is_blank, numbers
+from oltsp_gym.errors import InputError
+from oltsp_gym.metrics import Graph
+from oltsp_gym.metrics.graph import Notify
+from oltsp_gym.metrics.matrix import check_matrix_size
+from oltsp_gym.storage import PathLike
+
+
+def read_matrix_file(
+    path: PathLike, decimal: str | None, encoding: str | None, sheet: str | None, notify: Notify
+) -> Graph:
+    """Labels may stand above the columns, before the rows, in both places or in neither."""
+    content = read_bytes(path)
+    with located(path):
+        choices = readings(content, encoding, sheet, notify)
+        if is_spreadsheet(content) and len(choices) > 1:
+            raise InputError(f"there are the sheets {list(choices)}; choose with --sheet")
+        # A comma or a space may also be part of a number or a name, so other separators go first.
+        widths = {name: _usual_width(choices[name]) for name in choices}
+        ranked = sorted(choices, key=lambda name: (widths[name] < 2, name == " ", name == ","))
+        check_matrix_size(widths[ranked[0]] - 1)
+        rows = [(line, [cell.strip() for cell in cells]) for line, cells in choices[ranked[0]]()]
+        return Graph.from_matrix(_frame(_without_margins(rows), decimal), notify=notify)
+
+
+def _usual_width(reading: Reading) -> int:
+    widths = []
+    with suppress(InputError):
+        widths = [len(cells) for _, cells in islice(reading(), 30) if any(cells)]
+    return sorted(widths)[len(widths) // 2] if widths else 0
+
+
+def _without_margins(rows: list[Row]) -> list[Row]:
+    """Without empty rows and columns, and without a title above the table."""
+    rows = [row for row in rows if any(row[1])]
+    while len(rows) > 2 and not any(rows[0][1][1:]) and not rows[0][1][0][:1].isdigit():
+        del rows[0]
+    if not rows:
+        raise InputError("the file is empty")
+    width = max(len(cells) for _, cells in rows)
+    padded = [(line, cells + [""] * (width - len(cells))) for line, cells in rows]
+    used = [index for index in range(width) if any(cells[index] for _, cells in padded)]
+    return [(line, [cells[index] for index in used]) for line, cells in padded]
+
+
+def _frame(rows: list[Row], decimal: str | None) -> pd.DataFrame:
+    height, width = len(rows), len(rows[0][1])
+    top, side = rows[0][1], [cells[0] for _, cells in rows]
+    if height == width:
+        above = before = height > 1 and _has_labels(rows)
+    else:
+        above, before = height == width + 1, width == height + 1
+        if not (above or before):
+            raise InputError(f"a distance matrix must be square, not {height} rows of {width}")
+    body = rows[above:]
+    cells = pd.Series([cell for _, row in body for cell in row[before:]], dtype=TEXT)
+    values = numbers(cells, decimal_mark(cells, decimal))
+    absent = is_blank(cells) | cells.str.lower().isin(["inf", "infinity"]).to_numpy(bool)
+    if (unreadable := np.isnan(values) & ~absent).any():
+        index = int(unreadable.argmax())
+        raise InputError(f"line {body[index // len(body)][0]}: {cells[index]!r} is no distance")
+    names = side[above:] if before else top if above else range(len(body))
+    return pd.DataFrame(values.reshape(len(body), -1), names, top[before:] if above else names)
+
+
+def _has_labels(rows: list[Row]) -> bool:
+    """Without labels, the corner is like the rest of the diagonal, and the top row is numbers."""
+    top = pd.Series(rows[0][1], dtype=TEXT)
+    worded = np.isnan(numbers(top, ",")) & np.isnan(numbers(top, ".")) & ~is_blank(top)
+    if (worded & (top.str.lower() != "inf").to_numpy(bool)).any():
+        return True
+    return bool(is_blank(top)[0]) and rows[0][1][0] != rows[1][1][1]
