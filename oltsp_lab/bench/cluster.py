@@ -1,6 +1,7 @@
 """Run a backlog on a Dask cluster, which shares no files with this machine."""
 
 import importlib
+import io
 import pickle
 import sys
 import tempfile
@@ -9,6 +10,7 @@ import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from types import FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -49,44 +51,66 @@ def run_on_cluster(work: Work, backlog: Backlog, address: str) -> None:
             f"cannot reach a Dask scheduler at {address} ({error}); check the address, "
             "which looks like tcp://HOST:8786"
         ) from None
-    with client:
-        if not client.nthreads():
-            notice(f"waiting for a worker to join {address}")
-        # A task, unlike scattered data, is made again when the worker that held it dies.
-        sent = client.submit(_same, parcel, key=f"oltsp-parcel-{parcel.token}")
-        running: dict[Any, list[Job]] = {}
-        while not backlog.is_done:
-            room = _BATCHES_PER_WORKER * max(1, len(client.nthreads()))
-            while len(running) < room and (batch := backlog.take()):
-                running[client.submit(_do, sent, batch, pure=False)] = batch
-            if not running:
-                continue
+    try:
+        with client:
+            if not client.nthreads():
+                notice(f"waiting for a worker to join {address}")
+            _feed(client, parcel, backlog)
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"the cluster at {address} could not go on ({type(error).__name__}: {error}); "
+            "check that it is up and that its workers have oltsp-gym, then run again"
+        ) from None
+
+
+def _feed(client: Any, parcel: _Parcel, backlog: Backlog) -> None:
+    from distributed import KilledWorker, as_completed
+
+    # A task, unlike scattered data, is made again when the worker that held it dies.
+    sent = client.submit(_same, parcel, key=f"oltsp-parcel-{parcel.token}")
+    running: dict[Any, list[Job]] = {}
+    finishing = as_completed(loop=client.loop)
+    while not backlog.is_done:
+        room = _BATCHES_PER_WORKER * max(1, len(client.nthreads()))
+        while len(running) < room and (batch := backlog.take()):
+            future = client.submit(_do, sent, batch, pure=False)
+            running[future] = batch
+            finishing.add(future)
+        for future in finishing.next_batch() if running else ():
+            batch = running.pop(future)
             try:
-                finished = distributed.wait(list(running), return_when="FIRST_COMPLETED").done
-                for future in finished:
-                    batch = running.pop(future)
-                    try:
-                        backlog.finish(future.result())
-                    except distributed.KilledWorker:
-                        backlog.lose(batch)
-            except InputError:
-                raise
-            except Exception as error:
-                raise InputError(
-                    f"the cluster at {address} could not go on ({type(error).__name__}: {error}); "
-                    "check that it is up and that its workers have oltsp-gym, then run again"
-                ) from None
+                backlog.finish(future.result())
+            except KilledWorker:
+                backlog.lose(batch)
+
+
+class _Packer(cloudpickle.Pickler):
+    """Notes the modules that unpickling will import."""
+
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file)
+        self.modules: set[str] = set()
+
+    def reducer_override(self, item: object) -> Any:
+        if isinstance(item, type | FunctionType):
+            self.modules.add(str(item.__module__))
+        elif isinstance(item, ModuleType):
+            self.modules.add(item.__name__)
+        return super().reducer_override(item)
 
 
 def _pack(work: Work) -> _Parcel:
+    packer = _Packer(pickled := io.BytesIO())
     try:
-        pickled = cloudpickle.dumps(work.portable())
+        packer.dump(work.portable())
     except Exception as error:
         raise InputError(
             f"an agent or predictor cannot be sent to a cluster ({error}); use module:factory"
         ) from None
-    files = model_files(work.source.model), users_sources(work)
-    return _Parcel(uuid.uuid4().hex, versions().get("oltsp-gym"), pickled, *files)
+    files = model_files(work.source.model), users_sources(work.users_modules | packer.modules)
+    return _Parcel(uuid.uuid4().hex, versions().get("oltsp-gym"), pickled.getvalue(), *files)
 
 
 def _same(parcel: _Parcel) -> _Parcel:

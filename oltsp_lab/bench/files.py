@@ -1,11 +1,19 @@
 """The files that a benchmark depends on, to recognise them later or send them elsewhere."""
 
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 
 from agents.model import Model
-from oltsp_lab.bench.lineup import users_module
-from oltsp_lab.bench.work import Work
+
+_EVERYWHERE = {
+    *sys.stdlib_module_names,
+    "__main__",
+    "agents",
+    "oltsp_gym",
+    "oltsp_lab",
+    "predictors",
+}
 
 
 def model_files(model: Model | None) -> dict[str, bytes]:
@@ -16,11 +24,11 @@ def model_files(model: Model | None) -> dict[str, bytes]:
     return _contents([path for folder in folders for path in folder.rglob("*")], model.folder)
 
 
-def users_sources(work: Work) -> dict[str, bytes]:
-    """The source of each module or package that a spec names, unless it is installed."""
+def users_sources(modules: Iterable[str]) -> dict[str, bytes]:
+    """The source of these imported modules, or of their packages, unless they are installed."""
     sources = {}
-    for name in filter(None, map(users_module, work.specs.values())):
-        module = sys.modules[name.partition(".")[0]]
+    for name in {name.partition(".")[0] for name in modules} - _EVERYWHERE:
+        module = sys.modules.get(name)
         places = getattr(module, "__path__", None) or [getattr(module, "__file__", None)]
         for place in map(Path, filter(None, places)):
             if not {"site-packages", "dist-packages"} & set(place.parts):

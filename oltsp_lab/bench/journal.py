@@ -91,7 +91,7 @@ def _identity(work: Work) -> dict[str, Any]:
     return {
         "days": _digest(map(_essence, work.days)),
         "agents": {name: work.specs.get(name) for name in work.agents},
-        "agents' code": digest_of(users_sources(work)),
+        "agents' code": digest_of(users_sources(work.users_modules)),
         "model": [digest_of(model_files(work.source.model)), len(work.source.predictors)],
         "settings": {"seed": work.seed, "time_limit": work.time_limit},
         "package versions": versions(),

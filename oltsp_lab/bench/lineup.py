@@ -93,12 +93,6 @@ def line_up(given: Any, days: Sequence[Instance], source: Source) -> Lineup:
     return lineup
 
 
-def users_module(spec: str) -> str | None:
-    """The module that a `module:factory` spec names."""
-    name = spec.strip().partition(":")[0]
-    return None if name in AGENTS else name
-
-
 def _default_players(
     days: Sequence[Instance], source: Source, skipped: dict[str, str]
 ) -> dict[str, Any]:
@@ -154,7 +148,7 @@ def _missing_information(kind: Kind | None, days: Sequence[Instance], source: So
         return None
     if source.model is not None:
         # A model that is corrupt or does not fit the days is an error, not a reason to skip.
-        prediction_for(days[0], kind, source.predictor(kind))
+        source.model.predictors.check(days)
         return None
     if not source.predictors and all(day.prediction is None for day in days):
         return 'it needs a prediction; pass --model, or add "prediction" to the instances'

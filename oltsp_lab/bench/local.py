@@ -13,7 +13,6 @@ import cloudpickle
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 
 from oltsp_lab.bench.backlog import Backlog
-from oltsp_lab.bench.lineup import users_module
 from oltsp_lab.bench.progress import notice
 from oltsp_lab.bench.work import Done, Job, Work
 
@@ -30,7 +29,7 @@ def run_locally(work: Work, backlog: Backlog, workers: int) -> None:
 
     It only watches when a user's module takes part, so that a crash there is survived.
     """
-    isolate = workers > 1 and any(map(users_module, work.specs.values()))
+    isolate = workers > 1 and bool(work.users_modules)
     crew = _Crew(work, backlog, range(0 if isolate else 1, workers))
     try:
         while not backlog.is_done:

@@ -73,7 +73,7 @@ def benchmark(
         skipped=skipped,
         settings={
             "instances": str(instances) if isinstance(instances, str | Path) else None,
-            "agents": {name: work.specs.get(name) for name in work.agents},
+            "agents": [work.specs.get(name, name) for name in work.agents],
             "predictions": work.source.description,
             "seed": work.seed,
             "time_limit": time_limit,

@@ -84,6 +84,10 @@ def span_text(span: Span | None, sign: str = "") -> str:
     return f"{low:{sign}.3f} to {high:{sign}.3f}"
 
 
+def interval_text(span: Span | None, sign: str = "") -> str:
+    return "-" if span is None else f"[{span.low:{sign}.3f}, {span.high:{sign}.3f}]"
+
+
 def optimum_notes(days: Sequence[Day]) -> list[str]:
     notes = []
     if unproven := sum(not day.optimal for day in days):
@@ -116,9 +120,6 @@ def _cells(name: str, row: Row, days: int, mark: str) -> dict[str, str]:
     def ratio(span: Span | None, sign: str = "") -> str:
         return span_text(span, sign) + (mark if span else "")
 
-    def interval(span: Span | None, sign: str = "") -> str:
-        return "-" if span is None else f"[{span.low:{sign}.3f}, {span.high:{sign}.3f}]"
-
     held = sum(row.guarantees.values())
     counted = list(row.guarantees.items())
     if len(counted) > _STATEMENTS_SHOWN:
@@ -131,9 +132,9 @@ def _cells(name: str, row: Row, days: int, mark: str) -> dict[str, str]:
         "agent": name,
         "information": row.information,
         "mean ratio": f"failed {row.failures}/{days}" if row.failures else ratio(row.mean),
-        "95% interval": interval(row.interval),
+        "95% interval": interval_text(row.interval),
         f"vs {BASELINE}": ratio(row.difference, "+"),
-        "paired 95%": interval(row.difference_interval, "+"),
+        "paired 95%": interval_text(row.difference_interval, "+"),
         "worst ratio": ratio(row.worst),
         "guarantee": "; ".join(statements) or "none",
         "applies on": f"{held}/{days} days" if held else "-",

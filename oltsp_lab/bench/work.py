@@ -17,7 +17,7 @@ from numba.core.event import install_timer
 from agents.base import Agent
 from agents.episode import play
 from agents.model import Model
-from agents.spec import make_agent
+from agents.spec import AGENTS, make_agent
 from oltsp_gym import InputError, Instance, Prediction, load_instances
 from oltsp_gym.errors import StalledError, finite
 from oltsp_gym.prediction import identity_errors
@@ -61,6 +61,11 @@ class Work:
         if self.time_limit is not None and finite(self.time_limit, "the time limit") <= 0:
             raise InputError(f"the time limit must be above 0 seconds, not {self.time_limit!r}")
 
+    @property
+    def users_modules(self) -> set[str]:
+        """The modules that `module:factory` specs name."""
+        return {spec.strip().partition(":")[0] for spec in self.specs.values()} - set(AGENTS)
+
     def portable(self) -> "Work":
         """This work without what another process can build for itself."""
         model = self.source.model and Model(self.source.model.folder)
@@ -103,12 +108,12 @@ def prepare(
     time_limit: float | None,
 ) -> tuple[Work, dict[str, str]]:
     """The work that a user asked for, checked, and the default agents that cannot take part."""
-    days, source = _named_days(instances), Source.of(model)
+    days, source = named_days(instances), Source.of(model)
     lineup = line_up(agents, days, source)
     return Work(days, lineup.agents, lineup.specs, source, seed, time_limit), lineup.skipped
 
 
-def _named_days(instances: PathLike | Instance | Sequence[Instance]) -> list[Instance]:
+def named_days(instances: PathLike | Instance | Sequence[Instance]) -> list[Instance]:
     if isinstance(instances, str | os.PathLike):
         return load_instances(instances)
     days = [instances] if isinstance(instances, Instance) else list(instances)

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from oltsp_lab.bench import Results
-from oltsp_lab.bench.table import span_text
+from oltsp_lab.bench.table import interval_text, span_text
 from oltsp_lab.report import series
-from oltsp_lab.report.series import BOUND, PALETTE, ErrorPanel, Points
+from oltsp_lab.report.series import BOUND, PALETTE, SWEPT, ErrorPanel, Points
 
 Chart = dict[str, Any]
 
 _ROW_PIXELS = 27
+_LOG_AXIS: Chart = {"type": "log", "tickvals": [1, 1.25, 1.5, 2, 3, 5, 10, 30, 100, 1e3, 1e4, 1e6]}
 
 
 def leaderboard_chart(results: Results) -> Chart | None:
@@ -31,7 +32,7 @@ def leaderboard_chart(results: Results) -> Chart | None:
         for name, information, value, interval in panel:
             colour, row = colours[information], names.index(name)
             shared = {"y": [row, row], "xaxis": f"x{axis}", "showlegend": False}
-            hover = f"{_text(name)}: {span_text(value)} (95%: {span_text(interval)})"
+            hover = f"{_text(name)}: {span_text(value)} {interval_text(interval)}"
             data += [
                 {**shared, "x": interval, "mode": "lines", "line": {"color": colour, "width": 2}},
                 {
@@ -74,18 +75,17 @@ def distribution_chart(results: Results) -> Chart | None:
     ]
     stretched = max(span.high for spans in ratios.values() for span in spans) > 4
     title = series.ratio_title(results) + (" (log scale)" if stretched else "")
-    axis = {"title": {"text": title}, "type": "log" if stretched else "linear"}
+    axis = {"title": {"text": title}} | (_LOG_AXIS if stretched else {})
     return {"data": data, "layout": _rows_layout(list(ratios)) | {"xaxis": axis}}
 
 
 def error_chart(panel: ErrorPanel) -> Chart:
-    dots = {"color": PALETTE[0], "size": 5, "opacity": 0.45}
     data = [
-        _xy(panel.points) | {"mode": "markers", "marker": dots, "name": "a day"},
-        *(
-            _xy(line) | {"mode": "lines", "line": {"color": BOUND, "width": 2}, "name": _text(text)}
-            for text, line in panel.bounds.items()
-        ),
+        _xy(points) | {"mode": "markers", "marker": {"color": colour, "size": 4.5, "opacity": 0.55}}
+        for points, colour in ((panel.swept, SWEPT), (panel.played, PALETTE[0]))
+    ] + [
+        _xy(line) | {"mode": "lines", "line": {"color": BOUND, "width": 1.8}}
+        for line in panel.bounds.values()
     ]
     layout = {
         "height": 250,
@@ -93,7 +93,7 @@ def error_chart(panel: ErrorPanel) -> Chart:
         "xaxis": {"title": {"text": panel.measure}},
         "yaxis": {"title": {"text": "ratio"}},
     }
-    return {"data": data, "layout": layout}
+    return {"data": [trace | {"hoverinfo": "x+y"} for trace in data], "layout": layout}
 
 
 def learning_chart(results: Results) -> Chart | None:

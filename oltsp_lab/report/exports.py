@@ -27,11 +27,11 @@ _LATEX = {character: rf"\{character}" for character in "&%$#_{}"} | {
 
 
 def runs_csv(results: Results) -> str:
-    return _csv(results.records())
+    return rows_csv(results.records())
 
 
 def summary_csv(results: Results) -> str:
-    return _csv(
+    return rows_csv(
         [
             {
                 "agent": name,
@@ -94,7 +94,7 @@ def latex(results: Results) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _csv(rows: Sequence[Mapping[str, Any]]) -> str:
+def rows_csv(rows: Sequence[Mapping[str, Any]]) -> str:
     headings = list(dict.fromkeys(key for row in rows for key in row))
     text = io.StringIO()
     writer = csv.writer(text)

@@ -15,7 +15,7 @@ from oltsp_gym.storage import atomic_path
 from oltsp_lab.bench import Results
 from oltsp_lab.bench.progress import printable
 from oltsp_lab.report import series
-from oltsp_lab.report.series import BOUND, GRID, MUTED, PALETTE, ErrorPanel
+from oltsp_lab.report.series import BOUND, GRID, MUTED, PALETTE, SWEPT, ErrorPanel
 
 _WIDTH_INCHES = 7.0
 _PANELS_ACROSS = 3
@@ -104,11 +104,14 @@ def _errors(panels: Sequence[ErrorPanel]) -> Figure | None:
     figure = Figure((_WIDTH_INCHES, 2.3 * down), layout="constrained")
     for number, panel in enumerate(panels, start=1):
         axes = figure.add_subplot(down, across, number)
-        axes.plot(*zip(*panel.points, strict=True), ".", color=PALETTE[0], alpha=0.45, markersize=3)
-        for statement, line in panel.bounds.items():
-            axes.plot(*zip(*line, strict=True), color=BOUND, label=printable(statement))
+        for points, colour in ((panel.swept, SWEPT), (panel.played, PALETTE[0])):
+            axes.scatter([x for x, _ in points], [y for _, y in points], 4, colour, lw=0)
+        for line in panel.bounds.values():
+            axes.plot(*zip(*line, strict=True), color=BOUND, linewidth=1.2)
         axes.set(title=printable(panel.agent), xlabel=panel.measure, ylabel="ratio")
-        axes.legend(fontsize=6)
+    keys = [_dot(PALETTE[0]), _dot(SWEPT), Line2D([], [], color=BOUND)]
+    labels = ["the benchmark's predictions", "the truth plus noise", "proven bound"]
+    figure.legend(keys, labels, loc="outside upper center", ncols=3)
     return figure
 
 
@@ -124,6 +127,10 @@ def _learning(results: Results) -> Figure | None:
     return figure
 
 
+def _dot(colour: str) -> Line2D:
+    return Line2D([], [], color=colour, marker="o", markersize=4, linestyle="")
+
+
 def _rows(names: Sequence[str], colours: dict[str, str], panels: int) -> tuple[Figure, list[Axes]]:
     """Panels side by side, with a row for each agent and a legend of information."""
     figure = Figure((_WIDTH_INCHES, 1.1 + 0.22 * len(names)), layout="constrained")
@@ -131,7 +138,7 @@ def _rows(names: Sequence[str], colours: dict[str, str], panels: int) -> tuple[F
     all_axes[0].set_yticks(range(len(names)), [series.short(printable(name)) for name in names])
     all_axes[0].set_ylim(len(names) - 0.4, -0.6)
     figure.legend(
-        [Line2D([], [], color=colour, marker="o", linestyle="") for colour in colours.values()],
+        list(map(_dot, colours.values())),
         list(map(printable, colours)),
         title="information",
         loc="outside upper center",

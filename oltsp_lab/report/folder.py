@@ -10,11 +10,15 @@ from oltsp_gym.storage import PathLike, refuse_to_replace, write_text
 from oltsp_lab.bench import Results, benchmark
 from oltsp_lab.bench.progress import notice
 from oltsp_lab.bench.results import FILE_NAME, plain
+from oltsp_lab.bench.work import named_days
 from oltsp_lab.report import exports
+from oltsp_lab.theory.sweep import sweep_errors
 
 _JOURNAL = "journal.jsonl"
 _REPORT = "report.html"
 _FIGURES = "figures"
+_SWEEP_DAYS = 20
+_SWEEP_STOPS = 16
 _TABLES = {
     "runs.csv": exports.runs_csv,
     "summary.csv": exports.summary_csv,
@@ -61,21 +65,34 @@ def benchmark_and_report(
     # Beside a journal, other output is what an interrupted run left.
     _refuse_to_replace_output(Path(folder), overwrite or journal.exists())
     extras = plain({"predictor_rows": list(predictor_rows), "learning_curve": list(learning_curve)})
+    days = named_days(instances)
     try:
-        results = benchmark(
-            instances, agents, model, journal=journal, overwrite=overwrite, **options
-        )
+        results = benchmark(days, agents, model, journal=journal, overwrite=overwrite, **options)
     except KeyboardInterrupt:
         if journal.exists():
             notice(f"interrupted; repeat the command to resume from {journal}")
         raise
     results.table().show()
-    recorded = plain({**results.settings, **(settings or {})})
-    results = replace(results, settings=recorded, **extras)
+    path = {"instances": instances} if isinstance(instances, str | Path) else {}
+    recorded = plain({**results.settings, **path, **(settings or {})})
+    wants_sweep = agents is None or set(results.information.values()) != {"none"}
+    sweep = _sweep(days, results) if wants_sweep else []
+    results = replace(results, settings=recorded, sweep=sweep, **extras)
     report = write_report(folder, results, overwrite=True)
     journal.unlink()
     notice(f"wrote the results, tables and figures to {folder}; open {report}")
     return results
+
+
+def _sweep(days: Sequence[Instance], results: Results) -> list[dict[str, Any]]:
+    """The paper's agents under chosen errors, on a few days that are quick to solve."""
+    small = [
+        day
+        for day, solved in zip(days, results.days, strict=True)
+        if solved.optimum and sum(len(request.stops) for request in day.requests) <= _SWEEP_STOPS
+    ]
+    spread = small[:: max(1, len(small) // _SWEEP_DAYS)][:_SWEEP_DAYS]
+    return plain(sweep_errors(spread, results.settings["seed"]))
 
 
 def _refuse_to_replace_output(folder: Path, overwrite: bool) -> None:

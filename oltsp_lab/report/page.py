@@ -1,6 +1,5 @@
 """The HTML report: one file, with its scripts and data inside."""
 
-import json
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -11,7 +10,7 @@ from plotly.offline import get_plotlyjs
 from oltsp_lab.bench import Results
 from oltsp_lab.bench.lineup import BASELINE
 from oltsp_lab.bench.results import plain
-from oltsp_lab.bench.table import LIMITED_MARK, span_text
+from oltsp_lab.bench.table import LIMITED_MARK, interval_text, span_text
 from oltsp_lab.report import charts, series
 
 
@@ -53,16 +52,22 @@ def render_page(results: Results) -> str:
         colours=series.colours(results),
         all_proven=all(day.optimal for day in results.days),
         panels=panels,
+        dots={"played": series.PALETTE[0], "swept": series.SWEPT, "bound": series.BOUND},
         has_forecasts=any(map(_has_forecast, scenes)),
         predictor_tables=_predictor_tables(results.predictor_rows),
-        settings={
-            key: value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-            for key, value in plain(results.settings).items()
-        },
+        settings={key: _words(value) for key, value in plain(results.settings).items()},
         data=plain(data),
         source=lambda name: Markup(loader.get_source(templates, name)[0]),
         plotly=Markup(get_plotlyjs()),
     )
+
+
+def _words(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{key} = {_words(item)}" for key, item in value.items())
+    if isinstance(value, list):
+        return ", ".join(map(_words, value))
+    return "-" if value is None else str(value)
 
 
 def _tiles(results: Results) -> list[_Tile]:
@@ -74,7 +79,7 @@ def _tiles(results: Results) -> list[_Tile]:
         tiles.append(_Tile("Lowest mean ratio", span_text(best.mean) + mark, name))
     if best.difference and (interval := best.difference_interval):
         verdict = "a clear gain" if interval.high < 0 else "no clear gain"
-        detail = f"95%: {span_text(interval, '+')}, {verdict}"
+        detail = f"{interval_text(interval, '+')}, {verdict}"
         tiles.append(_Tile(f"Against {BASELINE}", span_text(best.difference, "+") + mark, detail))
     if covered := sum(sum(row.guarantees.values()) for row in rows.values()):
         broken = sum(row.violations for row in rows.values())
@@ -116,13 +121,22 @@ def _has_forecast(scene: Mapping[str, Any]) -> bool:
     return any("last_arrival" in track for track in scene["agents"].values())
 
 
-def _predictor_tables(rows: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
-    """Rows that have the same columns share a table."""
+def _predictor_tables(rows: Sequence[Mapping[str, Any]]) -> dict[str, dict[str, Any]]:
+    """For each kind of prediction, a row for each measure and a column for each predictor."""
 
-    def cell(value: Any) -> str:
-        return "-" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)
+    def cell(mean: float | None, low: float | None, high: float | None) -> tuple[str, str]:
+        interval = "" if low is None or high is None else f"[{low:.3g}, {high:.3g}]"
+        return "-" if mean is None else f"{mean:.3g}", interval
 
-    groups: dict[tuple[str, ...], list[list[str]]] = {}
+    tables: dict[str, dict[str, Any]] = {}
     for row in rows:
-        groups.setdefault(tuple(row), []).append([cell(value) for value in row.values()])
-    return [{"headings": headings, "rows": cells} for headings, cells in groups.items()]
+        table = tables.setdefault(row["kind"].replace("_", " "), {"columns": {}, "measures": {}})
+        table["columns"][row["predictor"]] = None
+        cells = table["measures"].setdefault(row["measure"], {})
+        cells[row["predictor"]] = cell(row["mean"], row.get("low"), row.get("high"))
+        if row.get("ideal") is not None:
+            cells["verdict"] = f"ideal {row['ideal']:g}", ""
+        elif row["predictor"] == "learned" and row.get("gain") is not None:
+            gain, interval = cell(row["gain"], row.get("gain_low"), row.get("gain_high"))
+            cells["verdict"] = f"gain {gain}", interval
+    return tables

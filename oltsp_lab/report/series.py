@@ -1,12 +1,15 @@
 """What the charts show, whichever library draws them."""
 
 from collections import defaultdict
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from oltsp_gym.prediction import Kind
 from oltsp_lab.bench import Results
 from oltsp_lab.bench.records import Span
+from oltsp_lab.theory.sweep import ERROR_MEASURES
 
-INK, MUTED, GRID, BOUND = "#1f2933", "#66727f", "#e6e9ed", "#b4432f"
+MUTED, GRID, BOUND, SWEPT = "#66727f", "#e6e9ed", "#b4432f", "#9aa5b1"
 PALETTE = ("#2563a8", "#0f8b7e", "#7b5ea7", "#c27c0e", "#a8476f", "#5f7f2a")
 _LONGEST_LABEL = 40
 
@@ -57,38 +60,50 @@ def ratio_title(results: Results) -> str:
     return "ratio to the optimum" if proven else "ratio to the optimum, at most"
 
 
-class ErrorPanel(NamedTuple):
+@dataclass
+class ErrorPanel:
+    """Points are (error, ratio). Each of `bounds` joins the guaranteed ratios of some points."""
+
     agent: str
     measure: str
-    points: Points  # (error, ratio)
-    bounds: dict[str, Points]  # (error, guaranteed ratio) for each statement
+    played: Points = field(default_factory=list)  # with the benchmark's own predictions
+    swept: Points = field(default_factory=list)  # with the truth plus noise
+    bounds: dict[str | None, Points] = field(default_factory=dict)
 
 
 def error_panels(results: Results) -> list[ErrorPanel]:
-    """Agents with a prediction and a guarantee, on the days whose optimum is proven."""
-    panels = []
-    for name in results.summary():
-        points: Points = []
-        bounds: defaultdict[str, Points] = defaultdict(list)
-        for day, run in zip(results.days, results.runs[name], strict=True):
-            if day.optimum and run.makespan and run.errors:
-                measure, error = _error(run.errors, day.optimum)
-                points.append((error, run.makespan / day.optimum))
+    """A panel for each agent with a measurable error, over days whose optimum is proven."""
+    panels: dict[str, ErrorPanel] = {}
+
+    def panel_of(agent: str, kind: Kind) -> ErrorPanel:
+        return panels.setdefault(agent, ErrorPanel(agent, ERROR_MEASURES[kind]))
+
+    for name, runs in results.runs.items():
+        for day, run in zip(results.days, runs, strict=True):
+            if day.optimum and run.makespan and (measured := _error(run.errors)):
+                panel, error = panel_of(name, measured[0]), measured[1] / day.optimum
+                panel.played.append((error, run.makespan / day.optimum))
                 if run.guarantee:
-                    guaranteed = run.guarantee.makespan(day.optimum) / day.optimum
-                    bounds[run.guarantee.statement].append((error, guaranteed))
-        if bounds:
-            lines = {statement: sorted(line) for statement, line in bounds.items()}
-            panels.append(ErrorPanel(name, measure, points, lines))
-    return panels
+                    bound = run.guarantee.makespan(day.optimum) / day.optimum
+                    panel.bounds.setdefault(run.guarantee.statement, []).append((error, bound))
+    for row in results.sweep:
+        panel = panel_of(row["agent"], row["kind"])
+        panel.swept.append((row["error"], row["ratio"]))
+        if row["bound"] is not None:
+            panel.bounds.setdefault(None, []).append((row["error"], row["bound"]))
+    for panel in panels.values():
+        for line in panel.bounds.values():
+            line.sort()
+    return list(panels.values())
 
 
-def _error(errors: dict[str, float], optimum: float) -> tuple[str, float]:
+def _error(errors: dict[str, float]) -> tuple[Kind, float] | None:
+    """The paper's measure. It has none for a sequence without identity."""
     if "last_arrival" in errors:
-        return "|e_l| / OPT", errors["last_arrival"] / optimum
+        return "last_arrival", errors["last_arrival"]
     if "position" in errors:
-        return "(2 e_t + 4 e_p) / OPT", (2 * errors["time"] + 4 * errors["position"]) / optimum
-    return "error in the number of requests", errors["count"]
+        return "identity", 2 * errors["time"] + 4 * errors["position"]
+    return None
 
 
 def learning_phases(results: Results) -> dict[str, Points]:

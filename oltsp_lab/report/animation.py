@@ -1,0 +1,150 @@
+"""A GIF of one day: an agent beside the optimum."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from PIL import Image
+
+from oltsp_gym import Line, Request
+from oltsp_gym.metrics import Graph
+from oltsp_gym.rendering import _draw_diagram, _draw_map, _scene
+from oltsp_gym.storage import PathLike, atomic_path
+from oltsp_gym.trace import Trace
+from oltsp_lab.bench.progress import printable
+from oltsp_lab.bench.single import Played
+from oltsp_lab.bench.table import LIMITED_MARK, span_text
+from oltsp_lab.bench.tracks import trace_of_order
+from oltsp_lab.report.series import GRID, MUTED, PALETTE, short
+
+FRAMES = 90
+_FRAME_MILLISECONDS = 80
+_LAST_FRAME_MILLISECONDS = 2500
+
+
+def draw(axes: Axes, trace: Trace, expected: Sequence[Request], scale: float) -> None:
+    scene, metric = _scene(trace, expected, scale), trace.instance.metric
+    if isinstance(metric, Line):
+        _draw_diagram(axes, scene, scale)
+    else:
+        _draw_map(axes, scene, metric.segments() if isinstance(metric, Graph) else None)
+
+
+def save_gif(path: PathLike, played: Played) -> None:
+    frames = list(_frames(played))
+    # One palette for all frames keeps colours steady and the file small.
+    samples = [np.asarray(frame) for frame in frames[:: max(1, len(frames) // 6)] + frames[-1:]]
+    palette = Image.fromarray(np.vstack(samples)).quantize(128, Image.Quantize.MAXCOVERAGE)
+    first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
+    durations = [_FRAME_MILLISECONDS] * len(rest) + [_LAST_FRAME_MILLISECONDS]
+    with atomic_path(path) as scratch:
+        timing = durations if rest else durations[0]
+        first.save(scratch, "GIF", save_all=True, append_images=rest, duration=timing, loop=0)
+
+
+def _frames(played: Played) -> Iterator[Image.Image]:
+    day = played.day
+    traces = played.trace, trace_of_order(played.trace.instance, played.best_order)
+    ratio = span_text(day.ratio(played.trace.makespan)) + LIMITED_MARK * day.limited
+    titles = short(printable(played.agent)), "optimum" if day.optimal else "best known route"
+    endings = f", ratio {ratio}", ""
+    end = max(trace.makespan for trace in traces)
+    times = np.linspace(0.0, end, FRAMES if end else 1).tolist()
+
+    figure = Figure((8, 4.9), dpi=100)
+    canvas: Any = FigureCanvasAgg(figure)
+    on_line = isinstance(played.trace.instance.metric, Line)
+    boxes = ((0.08, 0.2, 0.41, 0.66), (0.57, 0.2, 0.41, 0.66)) if on_line else _MAP_BOXES
+    panels = [figure.add_axes(box) for box in boxes]
+    captions = []
+    for axes, title, (left, *_) in zip(panels, titles, boxes, strict=True):
+        figure.text(left, 0.94, title, size=13, weight="bold", parse_math=False)
+        captions.append(figure.text(left, 0.89, "", size=10, color=MUTED))
+        axes.spines[:].set_color(GRID)
+        axes.tick_params(colors=MUTED, labelsize=8, length=0)
+        if not on_line:
+            axes.set(xticks=[], yticks=[])
+    clock = figure.add_artist(Line2D([0, 0], [0, 0], linewidth=6, color=PALETTE[0]))
+    limits = _limits(traces, end, on_line)
+    figure.legend(*_key(panels[0], played.trace, limits), loc="lower center", **_KEY_STYLE)
+
+    for time in times:
+        for axes, caption, trace, ending in zip(panels, captions, traces, endings, strict=True):
+            so_far = _redraw(axes, trace, time, limits)
+            caption.set_text(
+                f"home at {trace.makespan:.4g}{ending}"
+                if time >= trace.makespan
+                else f"time {_clock_text(time, end)}, {len(so_far.served_at)} served"
+            )
+        clock.set_xdata([0, time / end if end else 1])  # type: ignore[attr-defined]
+        canvas.draw()
+        yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+
+
+_MAP_BOXES = (0.025, 0.11, 0.46, 0.75), (0.515, 0.11, 0.46, 0.75)
+_KEY_STYLE: Any = {
+    "ncols": 7,
+    "frameon": False,
+    "fontsize": 9,
+    "handletextpad": 0.1,
+    "columnspacing": 1,
+}
+
+
+def _clock_text(time: float, end: float) -> str:
+    """With as many decimals throughout as the day's length calls for."""
+    return f"{time:.{max(0, 2 - int(np.floor(np.log10(end))))}f}"
+
+
+def _redraw(axes: Axes, trace: Trace, time: float, limits: dict[str, Any]) -> Trace:
+    for artist in [*axes.lines, *axes.collections]:
+        artist.remove()
+    so_far = _until(trace, time)
+    told = trace.prediction.requests if trace.prediction else None
+    draw(axes, so_far, told or (), max(trace.makespan, np.finfo(float).eps))
+    axes.set(**limits)
+    return so_far
+
+
+def _key(axes: Axes, trace: Trace, limits: dict[str, Any]) -> tuple[list[Any], list[str]]:
+    """Every kind of mark that the day will show, so that the legend holds still."""
+    marks: dict[str, Any] = {}
+    moments = [request.time for request in trace.requests[:8]] + [*trace.picked_up_at.values()][:8]
+    for time in (trace.makespan, *moments):
+        _redraw(axes, trace, time, limits)
+        handles, labels = axes.get_legend_handles_labels()
+        marks |= zip(labels, handles, strict=True)
+    return list(marks.values()), list(marks)
+
+
+def _limits(traces: Sequence[Trace], end: float, on_line: bool) -> dict[str, Any]:
+    """A frame that holds the whole day."""
+    trace = traces[0]
+    told = (trace.prediction and trace.prediction.requests) or ()
+    stops = [trace.instance.metric.coordinates(stop) for request in told for stop in request.stops]
+    places = np.array([place[1:] for each in traces for place in each.polyline()] + stops)
+    low, high = places.min(axis=0), places.max(axis=0)
+    half = 0.56 * (high - low).max() or 1.0
+    across, up = ((middle - half, middle + half) for middle in (low + high) / 2)
+    if on_line:
+        return {"xlim": (-0.04 * (end or 1), 1.04 * (end or 1)), "ylim": across}
+    return {"xlim": across, "ylim": up}
+
+
+def _until(trace: Trace, time: float) -> Trace:
+    """The trace as it stood at `time`."""
+    if time >= trace.makespan:
+        return trace
+    path = [step for step in trace.path if step[0] <= time]
+    (since, here), (_, target) = trace.path[len(path) - 1 : len(path) + 1]
+    return replace(
+        trace,
+        path=(*path, (time, trace.instance.metric.advance(here, target, time - since))),
+        picked_up_at={k: moment for k, moment in trace.picked_up_at.items() if moment <= time},
+        served_at={k: moment for k, moment in trace.served_at.items() if moment <= time},
+    )
