@@ -12,7 +12,7 @@ from agents.server import Moves, Server
 from oltsp_gym import InputError, Move, Prediction, Request
 from oltsp_gym.errors import non_negative
 
-_GRACE = 0.06
+_GRACE = 0.04
 _MIN_CHANCE = 0.5
 
 

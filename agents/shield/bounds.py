@@ -3,6 +3,7 @@
 from itertools import pairwise
 
 from agents.server import Errand, Server, Tour
+from oltsp_gym.metrics import Point
 from oltsp_gym.solvers import quickest_route
 
 
@@ -19,10 +20,14 @@ class Bounds:
         self._known = 0
         self._optimum_solved_for = 0
         self._reserve_solved_for: object = None
+        self._arrival: tuple[Point, Tour] | None = None
 
-    def take_releases(self) -> None:
-        """Give each new request a round trip of its own."""
+    def update(self) -> None:
+        """Call after each move. Each new request gets a round trip of its own."""
         view = self._server.view
+        if self._arrival is not None and self._arrival[0] == view.position:
+            self.reserve = self._arrival[1]
+        self._arrival = None
         errands, length, _ = self.reserve
         for index in range(self._known, len(view.released)):
             request = view.released[index]
@@ -62,3 +67,20 @@ class Bounds:
         )
         self.optimum = max(self.optimum, route.lower_bound)
         return True
+
+    def plan_for_arrival(self, target: Point) -> float:
+        """T(U) once `target` is served. That tour is the reserve if the next move gets there."""
+        view = self._server.view
+        there = {i: r for i, r in zip(view.open, view.pending, strict=True) if r.at == target}
+        if not there:
+            return self.reserve.length
+        served = {index for index, request in there.items() if request.stops[-1] == target}
+        after = view._replace(
+            open=tuple(index for index in view.open if index not in served),
+            carried=view.carried.union(there) - served,
+        )
+        tour = Server(after, self._server.tours).tour()
+        if tour.length > self.reserve.length:
+            return self.reserve.length
+        self._arrival = target, tour
+        return tour.length

@@ -20,6 +20,7 @@ _MOVES_PER_RELEASE = 50
 _MOVES_WITHOUT_PROGRESS = 50
 # Condition 2 may stop the server early by this share of the radius.
 _RESOLUTION = 1e-3
+_PROBES = 400
 
 
 def checked_ratio(c: float, tours: str) -> float:
@@ -63,7 +64,7 @@ class Escort:
         before, self._server.view = self._server.view, view
         news = view.released[len(before.released) :]
         refuse_christofides_rides(self._server.tours, news)
-        self._bounds.take_releases()
+        self._bounds.update()
         if news:
             self._owes, self.ratio = True, self.c
         if self._owes and not view.open and view.position == view.origin:
@@ -72,12 +73,12 @@ class Escort:
             self._owes = not _passed_home(before, self._target, view)
         self._without_progress = 0 if view.time > before.time else self._without_progress + 1
 
-    def carry_out(self, move: Move) -> Moves:
+    def carry_out(self, move: Move, take_over: bool = False) -> Moves:
         """At least one move. Ends when `move` would, or at the release after a fallback."""
         self.counts["shield_moves"] += 1
-        has_stepped_in = False
-        for safe in self._safe_moves(move):
-            if safe != move and not has_stepped_in:
+        has_stepped_in, fallbacks = False, self.counts["shield_fallbacks"]
+        for safe in self._fallback() if take_over else self._safe_moves(move):
+            if not has_stepped_in and (safe != move or self.counts["shield_fallbacks"] > fallbacks):
                 has_stepped_in = True
                 self.counts["shield_interventions"] += 1
             self._spent += 1
@@ -123,7 +124,14 @@ class Escort:
             if turn is None:
                 return move
             if not (bounds.tighten_reserve() or bounds.tighten_optimum()):
-                return Move(move.target, turn) if turn > view.time else None
+                break
+        # F drops when the target is served, and only its value at the end of a move matters.
+        length = view.metric.distance(view.position, move.target)
+        if length > 0 and duration_of(move, view) == length:
+            way_home = view.metric.distance(move.target, view.origin)
+            if view.time + length + way_home + bounds.plan_for_arrival(move.target) <= limit:
+                return move
+        return Move(move.target, turn) if turn > view.time else None
 
     def _within_radius(self, move: Move) -> Move:
         """The part of a move that keeps condition 2, or else a stop until some part does."""
@@ -152,17 +160,23 @@ class Escort:
     def _reach(self, target: Point, length: float) -> float:
         """How far towards `target` condition 2 holds at every moment, up to `length`."""
         view = self._server.view
-        rounding, finest = _rounding(view), _RESOLUTION * self._radius(view.time)
+        radius = self._radius(view.time)
+        # The farthest request lies on the boundary itself, so rounding must not bar the way.
+        rounding = _rounding(view) + 1e-12 * radius
         gone, distance, step = 0.0, view.distance_home, length
-        while gone < length and finest > 0:
+        for _ in range(_PROBES if radius else 0):
             end = min(gone + step, length)
             distance_at_end = distance_home_after(view, target, end)
             # Between two known distances, the worst that unit speed allows is out and back.
             peak = (distance + distance_at_end + end - gone) / 2
-            if peak + rounding <= self._radius(view.time + gone + peak - distance):
+            if peak - rounding <= self._radius(view.time + gone + peak - distance):
                 gone, distance, step = end, distance_at_end, 2 * step
-            elif step > finest:
-                step /= 2
+                if gone == length:
+                    break
+            elif step > _RESOLUTION * radius or distance_at_end - rounding <= self._radius(
+                view.time + end
+            ):
+                step = (end - gone) / 2
             else:
                 break
         return gone
@@ -174,7 +188,8 @@ class Escort:
         errands, length, factor = bounds.reserve
         finish = server.view.time + server.view.distance_home + length
         if self._owes and factor > 1 and finish > self.c * bounds.optimum:
-            self.ratio = max(self.c, 1 + self._pace + length / bounds.optimum)
+            bounds.tighten_optimum()
+            self.ratio = max(self.c, finish / bounds.optimum)
         released = server.next_release()
         yield from server.go_home(until=released)
         yield from server.follow(errands, until=released)

@@ -30,7 +30,8 @@ class ShieldWrapper(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
     ) -> tuple[Any, dict[str, Any]]:
         answer = self.env.reset(seed=seed, options=options)
         self._escort = Escort(self._routing.view(), self.c, self.tours)
-        self._interventions = 0.0
+        self._interventions, self._idle_steps = 0.0, 0
+        self._state: object = None
         return answer
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
@@ -43,6 +44,11 @@ class ShieldWrapper(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
         return observation, reward, terminated, truncated, info
 
     def _supervise(self, move: Move) -> Moves:
-        for safe in self._escort.carry_out(move):
+        view = self._routing.view()
+        state = len(view.released), view.open, view.carried
+        self._idle_steps = self._idle_steps + 1 if state == self._state else 1
+        self._state = state
+        # Take over at the last step before the env would truncate the day.
+        for safe in self._escort.carry_out(move, self._idle_steps >= self._routing._setup.patience):
             yield safe
             self._escort.see(self._routing.view())

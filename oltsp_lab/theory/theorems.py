@@ -1,0 +1,73 @@
+"""Each proven bound, and the agents that it speaks of."""
+
+from typing import NamedTuple
+
+_LAMS = (0.1, 0.25, 0.5, 1.0)
+_HOSTILE = tuple(
+    f"oltsp_lab.theory.hostile:{name}" for name in ("NeverMoves", "RunsAway", "Wanders")
+)
+_TRUST, _ROUGH_TRUST = "OPT + 2 e_t + 4 e_p", "2.5 OPT + 3.5 e_t + 7 e_p"
+_LAST = "min(3.5 OPT, 2 OPT + |e_l|)"
+
+
+class Theorem(NamedTuple):
+    name: str
+    bound: str
+    specs: tuple[str, ...]
+    rides: bool = False
+    exact_prediction: bool | None = None  # None if the bound holds either way
+
+
+def _exact(spec: str, bound: str, rides: bool = False) -> Theorem:
+    return Theorem(f"{spec}, rides" if rides else spec, bound, (f"{spec}:tours=exact",), rides)
+
+
+def _christofides(spec: str, bound: str) -> Theorem:
+    return Theorem(f"{spec}, Christofides", bound, (f"{spec}:tours=christofides",))
+
+
+def _without_identity(spec: str, robustness: str, rides: bool) -> tuple[Theorem, Theorem]:
+    specs = tuple(f"{spec}:lam={lam:g}" for lam in _LAMS)
+    return (
+        Theorem(f"{spec}, consistency", "(1.5 + λ) OPT", specs, rides, exact_prediction=True),
+        Theorem(f"{spec}, robustness", robustness, specs, rides, exact_prediction=False),
+    )
+
+
+def _smartstart(name: str, tours: str, rides: bool = False) -> Theorem:
+    specs = (f"smartstart:tours={tours}{theta}" for theta in ("", ",theta=1.5", ",theta=3.5"))
+    return Theorem(name, "max(θ, ρθ/(θ - 1), θ/2 + ρ) OPT", tuple(specs), rides)
+
+
+def _shield(name: str, options: str, rides: bool = False) -> Theorem:
+    return Theorem(name, "c OPT", tuple(f"{spec}:{options}" for spec in _HOSTILE), rides)
+
+
+THEOREMS = (
+    _exact("pah", "2 OPT"),
+    _christofides("pah", "3 OPT"),
+    _exact("redesign", "2.5 OPT"),
+    _exact("redesign", "2.5 OPT", rides=True),
+    _christofides("redesign", "3 OPT"),
+    *_without_identity("lar-nid", "(3 + 2/λ) OPT", rides=False),
+    *_without_identity("ladar-nid", "(3.5 + 2.5/λ) OPT", rides=True),
+    _exact("lar-trust", _TRUST),
+    _christofides("lar-trust", _ROUGH_TRUST),
+    _exact("ladar-trust", _TRUST, rides=True),
+    _exact("lar-id", f"min(3 OPT, {_TRUST})"),
+    _christofides("lar-id", f"min(3.5 OPT, {_ROUGH_TRUST})"),
+    _exact("ladar-id", f"min(3 OPT, {_TRUST})", rides=True),
+    _exact("lar-last", _LAST),
+    _christofides("lar-last", "min(4 OPT, 2.5 OPT + |e_l|)"),
+    _exact("ladar-last", _LAST, rides=True),
+    _exact("replan", "2.5 OPT"),
+    _exact("replan", "2.5 OPT", rides=True),
+    _exact("ignore", "2.5 OPT"),
+    _exact("ignore", "2.5 OPT", rides=True),
+    _smartstart("smartstart", "exact"),
+    _smartstart("smartstart, rides", "exact", rides=True),
+    _smartstart("smartstart, Christofides", "christofides"),
+    _shield("shield", "shield=2.5"),
+    _shield("shield, rides", "shield=2.5", rides=True),
+    _shield("shield, Christofides", "shield=3.25,tours=christofides"),
+)

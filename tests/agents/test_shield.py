@@ -1,0 +1,222 @@
+import copy
+import pickle
+from itertools import pairwise
+from statistics import fmean
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from agents import server
+from agents.episode import play
+from agents.shield import Shield, ShieldWrapper, bounds
+from agents.spec import as_agent, make_agent
+from oltsp_gym import InputError, Instance, Line, Move, Request, load_instances
+from oltsp_gym.solvers import Route, solve
+from oltsp_lab.theory.hostile import NeverMoves, RunsAway, Wanders
+from oltsp_lab.theory.samples import random_days
+
+SMALL_DAY = Instance((Request(1.0, (1.0, 0.0)), Request(9.0, (0.0, -2.0), (1.0, 1.0))))
+
+
+def never_goes_home(view):
+    return Move(view.pending[0].at if view.open else view.position)
+
+
+def deadline_in_the_past(view):
+    return Move(view.origin, -1.0)
+
+
+def tiny_waits(view):
+    return Move(view.position, view.time + 1e-9)
+
+
+def tiny_steps(view):
+    return Move(view.metric.locate(view.position[0] + 1e-12, 0))
+
+
+def far_away(view):
+    return Move(view.metric.locate(1e15, 1e15))
+
+
+HOSTILE = [NeverMoves(), RunsAway(), Wanders(), never_goes_home, deadline_in_the_past, far_away]
+
+
+@pytest.mark.parametrize(
+    ("rides", "c", "tours"),
+    [(False, 2.5, "auto"), (True, 2.5, "auto"), (True, 4, "exact"), (False, 3.25, "christofides")],
+)
+@settings(max_examples=3)
+@given(seed=st.integers(0, 2**32))
+def test_hostile_agents_are_held_to_the_bound(rides, c, tours, seed):
+    for day in random_days(9, rides, seed):
+        optimum = solve(day).makespan
+        for agent in HOSTILE:
+            episode = play(Shield(agent, c, tours), day, seed=seed)
+            assert episode.guarantee.terms == ((c, 0),)
+            assert episode.makespan <= c * optimum * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("agent", [RunsAway(), Wanders(), far_away])
+def test_the_server_is_within_the_radius_at_every_moment(agent):
+    for day in random_days(18, rides=False):
+        metric, path = day.metric, play(Shield(agent), day).trace.path
+        for (start, a), (end, b) in pairwise(path):
+            known = tuple(request for request in day.requests if request.time <= start)
+            optimum = solve(Instance(known, day.origin, metric)).makespan
+            for gone in np.linspace(0, end - start, 5):
+                distance = metric.distance(metric.advance(a, b, gone), day.origin)
+                assert distance <= 0.5 * max(start + gone, optimum) * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("agent", [tiny_waits, tiny_steps])
+def test_dithering_cannot_stall_the_day(agent):
+    assert play(Shield(agent), SMALL_DAY).makespan <= 2.5 * solve(SMALL_DAY).makespan
+
+
+def test_an_idle_agent_gets_all_the_time_that_the_bound_allows():
+    episode = play(Shield(NeverMoves()), Instance((Request(0.0, (1.0,)),), metric=Line()))
+    assert [time for time, _ in episode.trace.path] == pytest.approx([0, 3, 4, 5])
+    assert episode.statistics == {
+        "shield_moves": 1,
+        "shield_interventions": 1,
+        "shield_fallbacks": 1,
+    }
+
+
+def test_the_bound_holds_far_from_the_origin_of_the_map():
+    day = Instance((Request(0.3, (1e9 + 1, 1e9)), Request(2.0, (1e9, 1e9 - 0.7))), (1e9, 1e9))
+    for agent in HOSTILE:
+        assert play(Shield(agent), day).makespan <= 2.5 * solve(day).makespan
+
+
+def test_passing_through_home_settles_the_debt():
+    def overshoots(view):
+        return Move(view.pending[0].at if view.open else (-1.0 if view.time < 50 else 0.0,))
+
+    day = Instance((Request(0.0, (1.0,)), Request(50.0, (-1.0,))), metric=Line())
+    episode = play(Shield(overshoots), day)
+    assert (episode.makespan, episode.statistics["shield_interventions"]) == (51, 0)
+
+
+@pytest.mark.parametrize("time", [0.0, 0.5, 1.0])
+@pytest.mark.parametrize("lookout", [(0.0, 0.0), (0.1, -0.1)])
+def test_a_trip_that_just_touches_a_condition_is_left_alone(time, lookout):
+    def fetches(view):
+        return Move(view.pending[0].at if view.open else view.origin if view.released else lookout)
+
+    day = Instance((Request(time, (0.6, 0.8)),))
+    assert play(Shield(fetches), day).makespan == pytest.approx(
+        play(as_agent(fetches), day).makespan, rel=0.02
+    )
+
+
+@pytest.mark.parametrize("spec", ["replan", "nearest"])
+def test_a_sensible_agent_pays_next_to_nothing(cases, spec):
+    days = load_instances(cases / "town-history.jsonl")[:60]
+    plain, shielded = make_agent(spec), make_agent(f"{spec}:shield=2.5")
+    costs = [play(shielded, day).makespan / play(plain, day).makespan for day in days]
+    assert fmean(costs) <= 1.005
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["lar-nid:lam=0.1,", "lar-trust:", "lar-nid:lam=1,", "smartstart:theta=1.1,", "smart-trust:"],
+)
+def test_a_generator_of_moves_survives_being_overruled(name):
+    agent, overruled = make_agent(f"{name}shield=2.5"), 0
+    for day in random_days(45, rides=False):
+        if len(day.prediction.requests) == len(day.requests):
+            episode = play(agent, day)
+            assert episode.makespan <= 2.5 * solve(day).makespan * (1 + 1e-9)
+            assert episode.statistics["shield_moves"] < 100
+            overruled += episode.statistics["shield_interventions"]
+    assert overruled
+
+
+def test_with_a_poor_tour_only_what_held_is_claimed(monkeypatch):
+    def zigzag(metric, start, home, requests, *_):
+        best = shortest_tour(metric, start, home, requests)
+        stops = tuple(sorted(best.stops))
+        length = sum(
+            metric.distance(*leg) for leg in pairwise([start, *(s.at for s in stops), home])
+        )
+        return Route(stops, length, best.duration, False, length / best.duration)
+
+    shortest_tour = server.shortest_tour
+    monkeypatch.setattr(server, "shortest_tour", zigzag)
+    day = Instance(
+        tuple(Request(0.0, ((-1) ** n * (1 + n / 10),)) for n in range(8)), metric=Line()
+    )
+    episode, optimum = play(Shield(NeverMoves()), day), solve(day).makespan
+    assert 2.5 * optimum < episode.makespan <= episode.guarantee.makespan(optimum)
+
+
+def test_cheap_bounds_spare_the_solvers(monkeypatch):
+    monkeypatch.delattr(server, "shortest_tour")
+    monkeypatch.delattr(bounds, "quickest_route")
+    day = Instance((Request(4.0, (1.0, 0.0)), SMALL_DAY.requests[1]))
+    assert play(Shield(make_agent("nearest")), day).statistics["shield_interventions"] == 0
+
+
+def test_the_shield_passes_on_what_its_agent_needs():
+    shield = make_agent("lar-id:shield=3")
+    assert (shield.needs, shield.information) == ("identity", "identity (told n)")
+
+
+@pytest.mark.parametrize(
+    ("c", "tours"), [(2.49, "auto"), (float("nan"), "auto"), (3, "christofides"), (3, "best")]
+)
+def test_a_ratio_that_cannot_be_kept_is_refused(c, tours):
+    with pytest.raises(InputError, match=r"ratio must be|unknown kind of tours"):
+        Shield(NeverMoves(), c, tours)
+
+
+@pytest.mark.parametrize("env_id", ["OLTSP-v0", "OLDARP-v0"])
+@pytest.mark.parametrize("options", [{}, {"patience": 3}, {"actions": "waypoint"}])
+def test_the_wrapper_holds_random_actions_to_the_bound(env_id, options):
+    days = random_days(9, rides=env_id == "OLDARP-v0", seed=3)[::3]
+    for day in days:
+        env = ShieldWrapper(gym.make(env_id, instances=[day], **options))
+        env.action_space.seed(0)
+        env.reset(seed=0)
+        total, terminated = 0.0, False
+        while not terminated:
+            _, reward, terminated, truncated, info = env.step(env.action_space.sample())
+            total += reward
+            assert not truncated
+        assert -total == pytest.approx(info["makespan"])
+        assert info["makespan"] <= 2.5 * solve(day).makespan * (1 + 1e-9)
+        assert info["shield_interventions"] <= info["shield_moves"]
+
+
+def test_the_wrapper_matches_the_shielded_agent():
+    env = ShieldWrapper(gym.make("OLDARP-v0", instances=[SMALL_DAY], actions="waypoint"))
+    env.reset(seed=0)
+    agent, terminated, flagged = RunsAway(), False, 0
+    while not terminated:
+        action = env.unwrapped.encode(agent.act(env.unwrapped.view()))
+        _, _, terminated, _, info = env.step(action)
+        flagged += info["shielded"]
+    episode = play(Shield(agent), SMALL_DAY)
+    assert info["makespan"] == episode.makespan
+    assert flagged == episode.statistics["shield_interventions"] > 0
+
+
+@pytest.mark.filterwarnings("ignore:.*different from the unwrapped")
+def test_the_wrapper_passes_the_checker_and_can_be_copied_mid_day():
+    env = ShieldWrapper(gym.make("OLTSP-v0"))
+    check_env(env, skip_render_check=True)
+    env.reset(seed=1)
+    env.step(0)
+    copies = [copy.deepcopy(env), pickle.loads(pickle.dumps(env)), env]
+    rewards = [[each.step(action)[1] for action in range(5)] for each in copies]
+    assert rewards[0] == rewards[1] == rewards[2]
+
+
+def test_the_wrapper_refuses_other_envs():
+    with pytest.raises(InputError, match="OLTSP-v0"):
+        ShieldWrapper(gym.make("CartPole-v1"))
