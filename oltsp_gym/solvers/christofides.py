@@ -6,6 +6,7 @@ from oltsp_gym.compiled import kernel
 from oltsp_gym.solvers.problem import Answer, Floats, Ints, Problem
 from oltsp_gym.solvers.trees import spanning_tree
 
+MOST_CHRISTOFIDES_STOPS = 1_000
 _LARGEST_MATCHING_BY_TABLE = 20
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oltsp_gym.compiled import kernel
+from oltsp_gym.errors import InputError
 from oltsp_gym.metrics import Metric, Point
 from oltsp_gym.request import Request
 
@@ -15,8 +16,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
 VISIT, PICKUP, DROP = 0, 1, -1
-# A proof shows that no route is quicker by more than this share of the duration.
-TOLERANCE = 1e-10
+MOST_STOPS = 5_000
 
 
 class Problem(NamedTuple):
@@ -37,6 +37,25 @@ class Problem(NamedTuple):
     def rides(self) -> int:
         return int(np.count_nonzero(self.kind)) // 2
 
+    @property
+    def is_tour(self) -> bool:
+        """Whether the stops may come in any order and at any time."""
+        return not (self.release.any() or self.kind.any())
+
+    def heads(self) -> Floats:
+        """The least time that passes before each node is served."""
+        heads = np.maximum(self.release, self.distance[0])
+        drops = np.flatnonzero(self.kind == DROP)
+        heads[drops] = heads[drops - 1] + self.distance[drops - 1, drops]
+        return heads
+
+    def tails(self) -> Floats:
+        """The least time that passes after each node is served."""
+        tails = self.distance[-1].copy()
+        pickups = np.flatnonzero(self.kind == PICKUP)
+        tails[pickups] = self.distance[pickups, pickups + 1] + tails[pickups + 1]
+        return tails
+
     def duration(self, path: Ints) -> float:
         return duration_of(self.distance, self.release, path)
 
@@ -53,7 +72,7 @@ class Answer(NamedTuple):
 
     @property
     def optimal(self) -> bool:
-        return self.lower_bound >= self.duration * (1 - TOLERANCE)
+        return self.lower_bound >= self.duration
 
 
 def pose(
@@ -81,6 +100,11 @@ def pose(
             release.append(0.0)
             kind.append(DROP)
             members.append(indices)
+    if len(points) - 1 > MOST_STOPS:
+        raise InputError(
+            f"a route may have {MOST_STOPS:,} distinct stops, and this one has "
+            f"{len(points) - 1:,}; use a shorter window"
+        )
     distance = np.ascontiguousarray(metric.matrix([*points, home]), dtype=np.float64)
     kinds = np.array([*kind, VISIT], dtype=np.int64)
     return Problem(distance, np.array([*release, 0.0]), kinds), [*members, []]

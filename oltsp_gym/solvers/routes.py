@@ -8,9 +8,10 @@ from typing import NamedTuple
 from oltsp_gym.errors import InputError, unknown
 from oltsp_gym.metrics import Metric, Point
 from oltsp_gym.request import Request
-from oltsp_gym.solvers.christofides import christofides
+from oltsp_gym.solvers.christofides import MOST_CHRISTOFIDES_STOPS, christofides
 from oltsp_gym.solvers.problem import DROP, VISIT, Answer, Problem, pose
-from oltsp_gym.solvers.strategy import best_route
+from oltsp_gym.solvers.search import MOST_SEARCHED_STOPS
+from oltsp_gym.solvers.strategy import QUICK, THOROUGH, best_route
 
 TOURS = ("auto", "exact", "christofides")
 
@@ -61,8 +62,27 @@ def quickest_route(
     if tours == "christofides" and any(request.to is not None for request in requests):
         raise InputError("Christofides tours have no meaning for rides; use tours=auto or exact")
     problem, members = pose(metric, start, home, requests, time)
-    answer = christofides(problem) if tours == "christofides" else best_route(problem)
-    return route_of(answer, problem, members, requests)
+    return route_of(_answer(problem, tours), problem, members, requests)
+
+
+def _answer(problem: Problem, tours: str) -> Answer:
+    if tours == "auto":
+        return best_route(problem, QUICK)
+    most = MOST_SEARCHED_STOPS if tours == "exact" else MOST_CHRISTOFIDES_STOPS
+    if problem.stops > most:
+        raise InputError(
+            f"tours={tours} takes up to {most:,} distinct stops, and this route has "
+            f"{problem.stops:,}; use tours=auto"
+        )
+    if tours == "christofides":
+        return christofides(problem)
+    answer = best_route(problem, THOROUGH)
+    if not answer.optimal:
+        raise InputError(
+            f"no route through these {problem.stops} stops could be proven the best (tours=exact "
+            "is certain up to 20 visits or 13 rides); use tours=auto"
+        )
+    return answer
 
 
 def route_of(

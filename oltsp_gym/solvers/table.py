@@ -4,27 +4,46 @@ A state has one digit for each request, the number of its stops that are done. T
 for a state and a request, the earliest time at which that request's stop was the last one done.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from oltsp_gym.compiled import kernel
 from oltsp_gym.solvers.problem import DROP, PICKUP, Answer, Floats, Ints, Problem
 
-_STATES_BETWEEN_CLOCK_CHECKS = 20_000
+_STATES_IN_A_SLICE = 50_000
 
 
 def table_size(problem: Problem) -> int:
     """How many numbers the table holds."""
-    rides = problem.rides
-    visits = problem.stops - 2 * rides
-    return (visits + rides) * 2**visits * 3**rides
+    states, requests = _shape(problem)
+    return states * requests
 
 
 def solve_by_table(problem: Problem) -> Answer:
-    requests = problem.stops - problem.rides
-    table = np.empty((table_size(problem) // max(requests, 1) or 1, requests))
-    path = np.empty(problem.stops + 2, dtype=np.int64)
+    table, path = _blank(problem)
     duration = _fill(*problem, table, 0, len(table), path)
     return Answer(path, duration, duration)
+
+
+def solve_in_slices(problem: Problem) -> Iterator[Ints | None]:
+    """None after each slice of the table, and the best path after the last."""
+    table, path = _blank(problem)
+    for low in range(0, len(table), _STATES_IN_A_SLICE):
+        high = min(low + _STATES_IN_A_SLICE, len(table))
+        _fill(*problem, table, low, high, path)
+        yield path if high == len(table) else None
+
+
+def _blank(problem: Problem) -> tuple[Floats, Ints]:
+    table = np.empty(_shape(problem))
+    return table, np.empty(problem.stops + 2, dtype=np.int64)
+
+
+def _shape(problem: Problem) -> tuple[int, int]:
+    rides = problem.rides
+    visits = problem.stops - 2 * rides
+    return 2**visits * 3**rides, visits + rides
 
 
 @kernel
