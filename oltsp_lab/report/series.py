@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
 from oltsp_gym.prediction import Kind
@@ -68,7 +69,7 @@ class ErrorPanel:
     measure: str
     played: Points = field(default_factory=list)  # with the benchmark's own predictions
     swept: Points = field(default_factory=list)  # with the truth plus noise
-    bounds: dict[str | None, Points] = field(default_factory=dict)
+    bounds: dict[str, Points] = field(default_factory=dict)
 
 
 def error_panels(results: Results) -> list[ErrorPanel]:
@@ -90,11 +91,18 @@ def error_panels(results: Results) -> list[ErrorPanel]:
         panel = panel_of(row["agent"], row["kind"])
         panel.swept.append((row["error"], row["ratio"]))
         if row["bound"] is not None:
-            panel.bounds.setdefault(None, []).append((row["error"], row["bound"]))
+            panel.bounds.setdefault("", []).append((row["error"], row["bound"]))
     for panel in panels.values():
-        for line in panel.bounds.values():
-            line.sort()
+        panel.bounds = _joined(panel.bounds)
     return list(panels.values())
+
+
+def _joined(bounds: dict[str, Points]) -> dict[str, Points]:
+    """One line if all the points lie on one rising curve, else a line for each statement."""
+    whole = sorted(point for line in bounds.values() for point in line)
+    if whole and all(a <= b * (1 + 1e-9) for (_, a), (_, b) in pairwise(whole)):
+        return {"; ".join(filter(None, bounds)): whole}
+    return {statement: sorted(line) for statement, line in bounds.items()}
 
 
 def _error(errors: dict[str, float]) -> tuple[Kind, float] | None:
