@@ -37,7 +37,7 @@ def readings(
 def text_encoding(content: bytes, asked: str | None, notify: Notify) -> str:
     marked = marked_encoding(content)
     encoding = marked or asked or "utf-8"
-    if not marked and not asked and b"\0" in content[:4096]:
+    if not marked and not asked and content[:4096].count(0) > 8:
         raise InputError("this is not text, xlsx or Parquet; export it as CSV")
     if line := undecodable_line(content, encoding):
         if marked or asked:

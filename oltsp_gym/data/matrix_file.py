@@ -1,5 +1,6 @@
 """A distance matrix in a delimited file or a spreadsheet."""
 
+import re
 from contextlib import suppress
 from itertools import islice
 
@@ -8,12 +9,14 @@ import pandas as pd
 
 from oltsp_gym.data.cells import Reading, Row, is_spreadsheet, readings
 from oltsp_gym.data.files import located, read_bytes
-from oltsp_gym.data.numbers import TEXT, decimal_mark, is_blank, numbers
+from oltsp_gym.data.numbers import as_cells, decimal_mark, is_blank, numbers
 from oltsp_gym.errors import InputError
 from oltsp_gym.metrics import Graph
 from oltsp_gym.metrics.graph import Notify
 from oltsp_gym.metrics.matrix import check_matrix_size
 from oltsp_gym.storage import PathLike
+
+_FRACTION = re.compile(r"\d*[.,]\d+")
 
 
 def read_matrix_file(
@@ -30,7 +33,9 @@ def read_matrix_file(
         ranked = sorted(choices, key=lambda name: (widths[name] < 2, name == " ", name == ","))
         check_matrix_size(widths[ranked[0]] - 1)
         rows = [(line, [cell.strip() for cell in cells]) for line, cells in choices[ranked[0]]()]
-        return Graph.from_matrix(_frame(_without_margins(rows), decimal), notify=notify)
+        frame = _frame(_without_margins(rows), decimal)
+        notify(f"{path}: took {len(frame):,} places, {frame.index[0]!r} to {frame.index[-1]!r}")
+        return Graph.from_matrix(frame, notify=notify)
 
 
 def _usual_width(reading: Reading) -> int:
@@ -55,15 +60,19 @@ def _without_margins(rows: list[Row]) -> list[Row]:
 
 def _frame(rows: list[Row], decimal: str | None) -> pd.DataFrame:
     height, width = len(rows), len(rows[0][1])
-    top, side = rows[0][1], [cells[0] for _, cells in rows]
+    top, side = as_cells(rows[0][1]).tolist(), as_cells([row[0] for _, row in rows]).tolist()
     if height == width:
         above = before = height > 1 and _has_labels(rows)
     else:
         above, before = height == width + 1, width == height + 1
-        if not (above or before):
-            raise InputError(f"a distance matrix must be square, not {height} rows of {width}")
+    labels = (top[before:] if above else []) + (side[above:] if before else [])
+    if height - above != width - before or any(map(_FRACTION.fullmatch, labels)):
+        raise InputError(
+            f"a distance matrix must be square apart from its labels, not {height} rows of "
+            f"{width}; check its first row and column"
+        )
     body = rows[above:]
-    cells = pd.Series([cell for _, row in body for cell in row[before:]], dtype=TEXT)
+    cells = as_cells([cell for _, row in body for cell in row[before:]])
     values = numbers(cells, decimal_mark(cells, decimal))
     absent = is_blank(cells) | cells.str.lower().isin(["inf", "infinity"]).to_numpy(bool)
     if (unreadable := np.isnan(values) & ~absent).any():
@@ -75,7 +84,7 @@ def _frame(rows: list[Row], decimal: str | None) -> pd.DataFrame:
 
 def _has_labels(rows: list[Row]) -> bool:
     """Without labels, the corner is like the rest of the diagonal, and the top row is numbers."""
-    top = pd.Series(rows[0][1], dtype=TEXT)
+    top = as_cells(rows[0][1])
     worded = np.isnan(numbers(top, ",")) & np.isnan(numbers(top, ".")) & ~is_blank(top)
     if (worded & (top.str.lower() != "inf").to_numpy(bool)).any():
         return True

@@ -1,21 +1,33 @@
-"""Numbers as people and spreadsheets spell them."""
+"""Cells of text, and the numbers that people and spreadsheets spell in them."""
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from oltsp_gym.errors import InputError
 
-TEXT = pd.StringDtype("pyarrow")
-BLANKS = ("", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "\\n")
+_TEXT = pd.StringDtype("pyarrow")
+_BLANKS = ("", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "\\n")
 _MINUS = "\u2212"
-_NUMBER = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
-_SPACERS = "[ '\u2019\u00a0\u202f\u2009]"
+_NUMBER = r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?"
+_SPACERS = "[ '\u2019]"
+
+
+def as_cells(texts: Any) -> pd.Series:
+    """Trimmed text with one spelling for each accent, digit and space."""
+    cells = pd.Series(texts, dtype=_TEXT).fillna("")
+    unusual = ~pc.string_is_ascii(pa.array(cells)).to_numpy(zero_copy_only=False)
+    if unusual.any():
+        cells[unusual] = cells[unusual].str.normalize("NFKC")
+    return cells.str.replace("\0", "").str.strip()
 
 
 def is_blank(cells: pd.Series) -> NDArray[np.bool_]:
-    return cells.str.lower().isin(BLANKS).to_numpy(bool)
+    return cells.str.lower().isin(_BLANKS).to_numpy(bool)
 
 
 def decimal_mark(cells: pd.Series, asked: str | None) -> str:

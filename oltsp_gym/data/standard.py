@@ -24,14 +24,14 @@ from oltsp_gym.storage import PathLike
 
 Lines = list[tuple[int, str]]
 _TSPLIB = re.compile(r"^\s*(DIMENSION|EDGE_WEIGHT_TYPE)\s*:", re.IGNORECASE | re.MULTILINE)
-_SOLOMON = re.compile(r"^\s*CUST\s+NO\.?\s+XCOORD", re.IGNORECASE | re.MULTILINE)
+_SOLOMON = re.compile(r"^\s*CUST\s*NO\.?\s*XCOORD", re.IGNORECASE | re.MULTILINE)
 _UNUSED_KEYS = ("VEHICLES", "CAPACITY", "SERVICE_TIME", "DISTANCE")
 
 
 def is_standard(path: PathLike) -> bool:
     with opened(path) as file:
         start = file.read(8192)
-    text = "\n".join(start.decode(marked_encoding(start) or "latin-1", "ignore").splitlines())
+    text = "\n".join(start.decode(marked_encoding(start) or "utf-8", "ignore").splitlines())
     return bool(_TSPLIB.search(text) or _SOLOMON.search(text))
 
 

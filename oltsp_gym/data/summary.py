@@ -24,7 +24,7 @@ class Summary:
 
     def __str__(self) -> str:
         counts, noun = self.counts, "day" if self.of_log else "instance"
-        lines = [f"1 {noun} ({self.first}), {counts[0]:,} requests"]
+        lines = [f"1 {noun} ({self.first}), {counts[0]:,} request" + "s" * (counts[0] != 1)]
         if len(counts) > 1:
             lines = [
                 f"{len(counts):,} {noun}s ({self.first} to {self.last}), {sum(counts):,} requests",
@@ -58,8 +58,9 @@ def summarise(days: Sequence[Instance]) -> Summary:
     timed = [(day, span) for day, span in zip(days, spans, strict=True) if span > 0]
     wanted = int(np.clip(_MOST_STOPS / (1 + np.mean(counts)), 3, _MOST_DAYS))
     loads = [_greedy_tour(day) / span for day, span in timed[:: 1 + len(timed) // wanted]]
+    first, last = (repr(day.name)[1:-1] for day in (days[0], days[-1]))
     load = float(np.median(loads)) if loads else None
-    return Summary(counts, days[0].name, days[-1].name, "scale" in days[0].meta, load)
+    return Summary(counts, first, last, "scale" in days[0].meta, load)
 
 
 def _greedy_tour(day: Instance) -> float:

@@ -55,6 +55,8 @@ def read_matrix(
 
 def _in_row_order(frame: Any) -> Any:
     rows, columns = list(map(str, frame.index)), list(map(str, frame.columns))
+    if set(rows) != set(columns):
+        rows, columns = list(map(str.casefold, rows)), list(map(str.casefold, columns))
     if len(set(rows)) == len(rows) and sorted(rows) == sorted(columns):
         return frame.set_axis(columns, axis=1)[rows]
     counted = [str(index) for index in range(len(rows))]

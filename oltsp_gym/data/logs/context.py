@@ -50,10 +50,11 @@ def _daily_values(rows: Rows, times: Times, kept: NDArray[np.int64], name: str) 
     if (differs := values != by_day.transform("first")).any():
         row = differs.idxmax()
         raise InputError(
-            f"{rows.where(row)}: --context {name!r} changes within {times.names[times.day[row]]}, "
+            f"{rows.where(row)}: --context {name!r} changes within "
+            f"{times.names[times.day[row]]!r}, "
             "so it is not known before that day starts and would leak the future; give it one "
             "value a day, such as the forecast"
         )
     if len(lacking := np.setdiff1d(times.day[kept], times.day[filled])):
-        raise InputError(f"--context {name!r} is empty on {times.names[lacking[0]]}; fill it in")
+        raise InputError(f"--context {name!r} is empty on {times.names[lacking[0]]!r}; fill it in")
     return by_day.first()

@@ -59,7 +59,6 @@ class Stamps(NamedTuple):
 
 
 def split_stamps(cells: pd.Series) -> Stamps:
-    cells = cells.str.replace("[\u00a0\u202f]", " ", regex=True)
     if not (usual := cells.str.contains(":", regex=False) | (cells == "")).all():
         for pattern, replacement in _RESPELLINGS:
             cells = cells.where(usual, cells.str.replace(pattern, replacement, regex=True))

@@ -53,7 +53,7 @@ def days_of_log(source: Any, options: Options, notify: Notify) -> list[Instance]
         meta["context"] = list(contexts.columns)
     customers = None
     if "customer" in rows:
-        cells = rows.cells["customer"].str.replace(r"^(\d+)[.,]0$", r"\1", regex=True)
+        cells = rows.labels("customer")
         customers = np.where(is_blank(cells), None, cells.to_numpy(object))
     days = []
     each_day = np.split(kept, np.flatnonzero(np.diff(times.day[kept])) + 1)
@@ -89,7 +89,7 @@ def _account_for(rows: Rows, times: Times, kept: NDArray[np.int64]) -> None:
     counts = np.bincount(times.day[kept])
     if counts.max() > MAX_REQUESTS:
         raise InputError(
-            f"a day may have {MAX_REQUESTS:,} requests, and {times.names[counts.argmax()]} has "
+            f"a day may have {MAX_REQUESTS:,} requests, and {times.names[counts.argmax()]!r} has "
             f"{counts.max():,}; use a shorter --window, or split the days with --date"
         )
     if times.weekdays is not None:

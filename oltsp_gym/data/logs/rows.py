@@ -55,6 +55,10 @@ class Rows:
                 self._decimal_mark = decimal_mark(pd.concat(numeric), self.options.decimal)
         return numbers(self.cells[role], self._decimal_mark)
 
+    def labels(self, role: str) -> pd.Series:
+        """The cells as names, without the ".0" that a spreadsheet may have added."""
+        return self.cells[role].str.replace(r"^(\d+)[.,]0+$", r"\1", regex=True)
+
     @property
     def title(self) -> str:
         more = len(self._sources) - 1

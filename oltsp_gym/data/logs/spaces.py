@@ -19,7 +19,7 @@ from oltsp_gym.data.logs.positions import (
 )
 from oltsp_gym.data.logs.rows import Rows
 from oltsp_gym.data.matrix_file import read_matrix_file
-from oltsp_gym.data.numbers import is_blank
+from oltsp_gym.data.numbers import as_cells, is_blank
 from oltsp_gym.errors import InputError
 from oltsp_gym.metrics import Graph, Metric, Plane
 from oltsp_gym.metrics.graph import Notify
@@ -124,7 +124,7 @@ def _on_graph(rows: Rows, network: Network, in_minutes: bool) -> Space:
 
 
 def _labelled(rows: Rows, graph: Graph) -> tuple[int, list[NDArray[np.int64]]]:
-    index = {str(label): number for number, label in enumerate(graph.nodes)}
+    index = {label: number for number, label in enumerate(as_cells(list(map(str, graph.nodes))))}
     stops = []
     for prefix, what in stop_roles(rows):
         cells = rows.cells[f"{prefix}node"]

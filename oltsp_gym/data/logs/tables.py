@@ -15,7 +15,7 @@ import pyarrow as pa
 from oltsp_gym.data.cells import Reading, Row, is_spreadsheet, readings
 from oltsp_gym.data.logs.names import means, plain
 from oltsp_gym.data.logs.options import Options
-from oltsp_gym.data.numbers import TEXT
+from oltsp_gym.data.numbers import as_cells
 from oltsp_gym.errors import InputError
 from oltsp_gym.metrics.graph import Notify
 
@@ -45,7 +45,8 @@ def table_of_file(content: bytes, options: Options, notify: Notify) -> Table:
             raise InputError(f"the Parquet file is truncated or corrupt ({error})") from None
     choices = readings(content, options.encoding, options.sheet, notify)
     headers = {name: _best_header(reading, options) for name, reading in choices.items()}
-    best = max(headers, key=lambda name: headers[name][0])
+    # Spaces also stand inside names, so they separate columns only where nothing else does.
+    best = max(headers, key=lambda name: (headers[name][0][0] > 0, name != " ", headers[name][0]))
     (roles, width), first, header = headers[best]
     if not width:
         # A fault in the first line is a better message, if there is one.
@@ -61,7 +62,7 @@ def table_of_file(content: bytes, options: Options, notify: Notify) -> Table:
         return (row for row in choices[best]() if row[0] > first and "".join(row[1]).strip())
 
     rows = [cells + [""] * (len(header) - len(cells)) for _, cells in islice(body(), _SAMPLE_ROWS)]
-    sample = [_text([cells[index] for cells in rows]) for index in range(len(header))]
+    sample = [as_cells([cells[index] for cells in rows]) for index in range(len(header))]
     ends_mid_line = not is_spreadsheet(content) and not content[-4:].strip(b"\0").endswith(b"\n")
     return Table(header, sample, partial(_read_rows, body, len(header), ends_mid_line), {})
 
@@ -138,7 +139,7 @@ def _read_rows(
         if not picked:
             break
         batch = pd.DataFrame(notes, columns=["line", "fingerprint", "misshapen"])
-        columns = map(_text, zip(*picked, strict=True))
+        columns = map(as_cells, zip(*picked, strict=True))
         batches.append(batch.assign(**dict(zip(chosen, columns, strict=True))))
         check_rows(sum(map(len, batches)))
     frame = pd.concat(batches, ignore_index=True)
@@ -147,20 +148,18 @@ def _read_rows(
     return frame
 
 
-def _text(cells: Any) -> pd.Series:
-    return pd.Series(cells, dtype=TEXT).fillna("").str.strip()
-
-
 def _typed_as_text(column: pd.Series) -> pd.Series:
     """Arrow writes floats and times exactly, so one parser serves every source."""
     if isinstance(column.dtype, pd.DatetimeTZDtype):
-        return _text(_typed_as_text(column.dt.tz_convert(None)).replace("", None) + "Z")
+        return as_cells(_typed_as_text(column.dt.tz_convert(None)).replace("", None) + "Z")
     if column.dtype.kind == "m":
         return _typed_as_text(column.dt.total_seconds() / 60)
     try:
-        return _text(pd.arrays.ArrowStringArray(pa.chunked_array(pa.array(column).cast("string"))))
+        return as_cells(
+            pd.arrays.ArrowStringArray(pa.chunked_array(pa.array(column).cast("string")))
+        )
     except (pa.ArrowException, TypeError):
-        return _text(column.astype(object).map(str, na_action="ignore").to_numpy())
+        return as_cells(column.astype(object).map(str, na_action="ignore").to_numpy())
 
 
 def _with_checked_rows(content: bytes) -> bytes:

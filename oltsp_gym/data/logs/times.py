@@ -52,7 +52,7 @@ def read_times(rows: Rows) -> Times:
         offsets = np.full(len(values), np.nan if unit == "excel" else 0.0)
         return _on_calendar(rows, np.full(len(values), first_day), clock, offsets)
     if unit is None:
-        return _without_calendar(rows, values, in_minutes=False)
+        return _without_calendar(rows, values, _date_column(rows), in_minutes=False)
     return _times_of_day(rows, values * MINUTES_PER_UNIT[unit], np.full(len(values), np.nan))
 
 
@@ -113,16 +113,21 @@ def _days(rows: Rows, dates: pd.Series) -> NDArray[np.float64]:
 
 
 def _times_of_day(rows: Rows, minutes: NDArray[np.float64], offsets: NDArray[np.float64]) -> Times:
-    if "date" not in rows or (days := _date_column(rows)) is None:
-        return _without_calendar(rows, minutes, in_minutes=True)
+    if (days := _date_column(rows)) is None:
+        return _without_calendar(rows, minutes, None, in_minutes=True)
     rows.skip(minutes > 2 * DAY_MINUTES, "a time beyond its date (see --time-unit)", "time")
     return _on_calendar(rows, days, minutes * 60, offsets)
 
 
 def _date_column(rows: Rows) -> NDArray[np.float64] | None:
-    """Days since 1970, unless the column holds mere labels."""
+    """Days since 1970, unless there is no such column or it holds mere labels."""
+    if "date" not in rows:
+        return None
     rows.skip(is_blank(rows.cells["date"]), "no date")
-    dates = split_stamps(rows.cells["date"]).dates
+    if rows.labels("date")[rows.usable].str.fullmatch("[3-5][0-9]{4}").all():
+        rows.notify(f"took the numbers in {rows.names['date']!r} as Excel's dates")
+        return numbers(rows.labels("date"), ".") + _COUNTS["excel"][0]
+    dates = split_stamps(rows.labels("date")).dates
     if np.mean([is_date(text) for text in dates[rows.usable].iloc[:200]]) < 0.5:
         return None
     days = _days(rows, dates)
@@ -130,7 +135,9 @@ def _date_column(rows: Rows) -> NDArray[np.float64] | None:
     return days
 
 
-def _without_calendar(rows: Rows, values: NDArray[np.float64], in_minutes: bool) -> Times:
+def _without_calendar(
+    rows: Rows, values: NDArray[np.float64], days: NDArray[np.float64] | None, in_minutes: bool
+) -> Times:
     """Times count from the start of a day that has at most a date or a label."""
     options = rows.options
     if options.timezone:
@@ -141,11 +148,11 @@ def _without_calendar(rows: Rows, values: NDArray[np.float64], in_minutes: bool)
     weekdays = None
     if "date" not in rows:
         day, names = np.zeros(len(values), dtype=np.int64), ["day-0"]
-    elif (days := _date_column(rows)) is not None:
+    elif days is not None:
         day, names, weekdays = _calendar(np.nan_to_num(days).astype("M8[D]"))
     else:
-        names = sorted(rows.cells["date"].unique(), key=_natural_order)
-        day = pd.Index(names).get_indexer(rows.cells["date"])
+        names = sorted((labels := rows.labels("date")).unique(), key=_natural_order)
+        day = pd.Index(names).get_indexer(labels)
     inside = (start <= values) & (values < end)
     return Times(day, values - start, inside, names, weekdays, in_minutes, {})
 
