@@ -4,18 +4,23 @@ from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from oltsp_gym.compiled import kernel
-from oltsp_gym.data.generators.streams import Keys, normal_pair, scramble, uniform
+from oltsp_gym.data.generators.streams import (
+    Flags,
+    Floats,
+    Integers,
+    Keys,
+    normal_pair,
+    scramble,
+    uniform,
+)
 from oltsp_gym.errors import LARGEST_NUMBER, InputError, non_negative
 from oltsp_gym.instance import Instance
 from oltsp_gym.metrics import Line
 from oltsp_gym.prediction import Prediction
 from oltsp_gym.request import Request, time_order
 from oltsp_gym.request_arrays import RequestArrays
-
-Floats = NDArray[np.float64]
 
 # The random numbers of one request: six normal, then seven uniform.
 _AT, _TO, _TIME, _LAST_ARRIVAL = slice(0, 2), slice(2, 4), 4, 5
@@ -26,7 +31,7 @@ _NORMALS, _DRAWS = 6, 13
 class Perturbed(NamedTuple):
     requests: RequestArrays
     last_arrivals: Floats
-    made_from: NDArray[np.int64]  # each request's real one, plus the real width for a phantom
+    made_from: Integers  # each request's real one, plus the real width for a phantom
 
 
 @dataclass(frozen=True)
@@ -73,7 +78,7 @@ class Noise:
         return Prediction(tuple(requests), float(noisy.last_arrivals[0]))
 
     def perturb(
-        self, real: RequestArrays, origins: Floats, on_line: NDArray[np.bool_], keys: Keys
+        self, real: RequestArrays, origins: Floats, on_line: Flags, keys: Keys
     ) -> Perturbed:
         """Predictions for many days at once. A row depends on its own day and key alone."""
         draws = np.zeros((*real.times.shape, _DRAWS))
@@ -112,7 +117,7 @@ class Noise:
 
 
 @kernel
-def _draw(draws: Floats, keys: Keys, counts: NDArray[np.int64]) -> None:
+def _draw(draws: Floats, keys: Keys, counts: Integers) -> None:
     for row in range(len(keys)):
         # An empty day needs a number too, for its last arrival.
         for request in range(max(1, counts[row])):

@@ -7,15 +7,14 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
-from numpy.typing import NDArray
 
 from oltsp_gym.data.generators.generator import whole
+from oltsp_gym.data.generators.streams import Flags, Floats, Integers, Keys
 from oltsp_gym.envs import stepping
 from oltsp_gym.envs.controls import Observation, moves_straight
 from oltsp_gym.envs.motion import SERVER
 from oltsp_gym.envs.observation import RECORD, Records
 from oltsp_gym.envs.setup import Setup, ratio_report
-from oltsp_gym.envs.stepping import Flags, Floats, Integers
 from oltsp_gym.envs.supply import Supply
 from oltsp_gym.envs.waypoints import checked_waypoints
 from oltsp_gym.errors import InputError, unknown
@@ -70,7 +69,7 @@ class BatchedRoutingEnv(VectorEnv):
         self._supply = Supply(setup.days)
         self._ahead = int(np.clip(_DAYS_AT_ONCE // num_envs, _FEWEST_AHEAD, _MOST_AHEAD))
         self._everyone = np.arange(num_envs)
-        self._seeds: NDArray[np.uint64] | None = None
+        self._seeds: Keys | None = None
         self._servers = np.zeros(num_envs, dtype=SERVER)
         self._requests = np.zeros((num_envs, 1), dtype=RECORD)
         self._predicted = np.zeros((num_envs, 1), dtype=RECORD)
@@ -128,7 +127,7 @@ class BatchedRoutingEnv(VectorEnv):
         requests, predicted = self._requests, self._predicted
         return self._servers, requests, predicted, self._contexts, self._masks, self._shown
 
-    def _seeds_from(self, seed: int | Sequence[int] | None) -> NDArray[np.uint64]:
+    def _seeds_from(self, seed: int | Sequence[int] | None) -> Keys:
         if seed is None:
             return self.np_random.integers(2**63, size=self.num_envs, dtype=np.uint64)
         if np.ndim(seed) == 0:

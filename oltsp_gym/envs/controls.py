@@ -93,9 +93,9 @@ class Controls:
         return self.home_action + 1
 
     @property
-    def observation_space(self) -> spaces.Box:
+    def observation_space(self) -> spaces.Space[Observation]:
         largest = float(np.finfo(np.float32).max)
-        return spaces.Box(-largest, largest, (self.layout.size,), np.float32)
+        return spaces.Box[np.float32](-largest, largest, (self.layout.size,), np.float32)
 
     @property
     def action_space(self) -> spaces.Discrete:

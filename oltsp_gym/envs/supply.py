@@ -7,7 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oltsp_gym.data.generators.generator import Sample
-from oltsp_gym.data.generators.streams import EPISODES, NOISE, Keys, day_keys
+from oltsp_gym.data.generators.streams import (
+    EPISODES,
+    NOISE,
+    Flags,
+    Floats,
+    Integers,
+    Keys,
+    day_keys,
+)
 from oltsp_gym.envs.days import Days
 from oltsp_gym.envs.observation import NO_ID, NO_LAST_ARRIVAL
 from oltsp_gym.errors import LARGEST_NUMBER, InputError
@@ -17,8 +25,6 @@ from oltsp_gym.prediction import Prediction
 from oltsp_gym.predictor import BatchPredictor
 from oltsp_gym.request import time_order
 from oltsp_gym.request_arrays import RequestArrays
-
-Floats, Integers = NDArray[np.float64], NDArray[np.int64]
 
 
 class Table(NamedTuple):
@@ -40,14 +46,14 @@ class Pool(NamedTuple):
     last_arrivals: Floats
     contexts: Floats
     origins: Floats
-    on_line: NDArray[np.bool_]
+    on_line: Flags
 
 
 class _Truth(NamedTuple):
     requests: RequestArrays
     contexts: Floats
     origins: Floats
-    on_line: NDArray[np.bool_]
+    on_line: Flags
 
 
 class Supply:

@@ -1,3 +1,4 @@
+import gymnasium as gym
 import networkx as nx
 import numpy as np
 import pytest
@@ -76,7 +77,8 @@ def test_maskable_ppo_learns():
 @pytest.mark.parametrize(
     ("algorithm", "options"), [(PPO, {"n_steps": 256, "n_epochs": 1}), (DQN, {"buffer_size": 999})]
 )
-def test_plain_algorithms_train_on_the_id(env_id, algorithm, options):
-    model = algorithm("MlpPolicy", env_id, seed=0, **options).learn(1500)
+def test_plain_algorithms_train_without_masks(env_id, algorithm, options):
+    env = gym.make(env_id, patience=20)
+    model = algorithm("MlpPolicy", env, seed=0, **options).learn(500)
     assert model.ep_info_buffer
     assert all(parameter.isfinite().all() for parameter in model.policy.parameters())

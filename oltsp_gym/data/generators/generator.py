@@ -8,11 +8,9 @@ from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from oltsp_gym.data.generators import sources, towns
-from oltsp_gym.data.generators.sources import Floats
-from oltsp_gym.data.generators.streams import Keys
+from oltsp_gym.data.generators.streams import Floats, Integers, Keys
 from oltsp_gym.errors import InputError, finite, unknown
 from oltsp_gym.instance import MAX_REQUESTS, Instance
 from oltsp_gym.metrics import Line, Metric, Plane
@@ -102,7 +100,7 @@ class Generator:
         self._foreseen = self._sources[self._sources["foreseen"] != 0]
         self._names = tuple(f"c{n}" for n in range(self._sources["customer"].max() + 1))
 
-    def sample(self, keys: Keys, numbers: NDArray[np.int64]) -> Sample:
+    def sample(self, keys: Keys, numbers: Integers) -> Sample:
         """A day for each key. `numbers` count the days that a drifting town has drifted for."""
         contexts = np.zeros((len(keys), self.context_size))
         if self.context_size:

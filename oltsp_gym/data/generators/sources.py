@@ -3,9 +3,16 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from oltsp_gym.data.generators.streams import Keys, lean_kernel, normal_pair, scramble, uniform
+from oltsp_gym.data.generators.streams import (
+    Floats,
+    Integers,
+    Keys,
+    lean_kernel,
+    normal_pair,
+    scramble,
+    uniform,
+)
 
 WEEKDAYS = 7
 CONTEXT_SIZE = WEEKDAYS + 1  # the weekday, one-hot from Monday, then rain between 0 and 1
@@ -36,10 +43,9 @@ _DRIFT_RADIUS = 0.3
 _DRIFT_DELAY = 0.1
 _LIKELY = 0.25
 
-Floats = NDArray[np.float64]
 # The counts, times, places, destinations, ids and chances of `RequestArrays`. Destinations and
 # chances are empty if they are not wanted.
-Columns = tuple[NDArray[np.int64], Floats, Floats, Floats, NDArray[np.int64], Floats]
+Columns = tuple[Integers, Floats, Floats, Floats, Integers, Floats]
 
 
 @lean_kernel
@@ -52,7 +58,7 @@ def draw_contexts(contexts: Floats, keys: Keys) -> None:
 @lean_kernel
 def draw_days(
     days: Columns,
-    sources: np.recarray,
+    sources: np.ndarray,
     contexts: Floats,
     keys: Keys,
     drift_angles: Floats,
@@ -86,7 +92,7 @@ def draw_days(
 
 
 @lean_kernel
-def forecast_days(days: Columns, sources: np.recarray, contexts: Floats, span: float) -> None:
+def forecast_days(days: Columns, sources: np.ndarray, contexts: Floats, span: float) -> None:
     """Fill each row of `days` with the likely requests at their usual times and places."""
     for row in range(len(contexts)):
         weekday, rain = _weather(contexts, row)

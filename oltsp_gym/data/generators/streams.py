@@ -1,19 +1,21 @@
 """Counter-based random numbers: a day depends on its key alone, not on the batch it is in."""
 
 import math
-from collections.abc import Callable
-from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from oltsp_gym.compiled import kernel
+from oltsp_gym.compiled import Function, kernel
 
 Keys = NDArray[np.uint64]
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
 
-# For kernels that allocate nothing: counting references to arrays would take most of their time.
-lean_kernel: Callable[[Any], Any] = partial(kernel, _nrt=False)
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, and so need not count references to its arrays."""
+    return kernel(function, _nrt=False)
 
 
 @kernel
@@ -40,7 +42,7 @@ def normal_pair(key: np.uint64, counter: int) -> tuple[float, float]:
 
 
 @kernel
-def _fill_keys(keys: Keys, seeds: Keys, purpose: int, numbers: NDArray[np.int64]) -> None:
+def _fill_keys(keys: Keys, seeds: Keys, purpose: int, numbers: Integers) -> None:
     for row in range(len(keys)):
         keys[row] = scramble(scramble(seeds[row], purpose), numbers[row])
 
@@ -49,7 +51,7 @@ def _fill_keys(keys: Keys, seeds: Keys, purpose: int, numbers: NDArray[np.int64]
 EPISODES, FILES, NOISE = range(3)
 
 
-def day_keys(seeds: Keys, purpose: int, numbers: NDArray[np.int64]) -> Keys:
+def day_keys(seeds: Keys, purpose: int, numbers: Integers) -> Keys:
     """For each row, the key of the day with that number under that seed."""
     keys = np.empty(len(numbers), dtype=np.uint64)
     _fill_keys(keys, seeds, purpose, numbers)
