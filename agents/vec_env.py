@@ -105,3 +105,10 @@ class RoutingVecEnv(VecEnv):
     ) -> list[bool]:
         # `evaluate_policy` asks this to learn whether `info["episode"]` is there.
         return [wrapper_class is Monitor for _ in self._get_indices(indices)]
+
+
+def current_days(envs: VecEnv) -> NDArray[np.int64]:
+    """Which day of `instances=` each env is playing."""
+    if isinstance(envs, RoutingVecEnv):
+        return np.ascontiguousarray(envs.batch._servers["place"])
+    return np.array([env._place for env in envs.get_attr("unwrapped")])

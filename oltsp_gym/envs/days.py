@@ -65,7 +65,7 @@ class Days:
         if kind is not None and kind not in KINDS:
             raise unknown("kind of prediction", kind, KINDS)
         if choice == "default":
-            choice = self.generator and self.generator.predictor(kind or "sequence")
+            choice = self.generator.predictor(kind or "sequence") if self.generator else None
         if choice is None:
             if kind is not None:
                 raise InputError(

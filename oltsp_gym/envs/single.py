@@ -39,7 +39,7 @@ class RoutingEnv(gymnasium.Env[Observation, Any]):
             raise unknown("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
         self._setup = Setup(**arguments)
-        self.controls = self._setup.controls
+        self.controls, self.patience = self._setup.controls, self._setup.patience
         self.observation_space = self.controls.observation_space
         self.action_space = self._setup.action_space()
         self.supervisor: Callable[[Move], Iterable[Move]] | None = None
@@ -74,7 +74,7 @@ class RoutingEnv(gymnasium.Env[Observation, Any]):
             progress = self._events()
             self._idle_steps = self._idle_steps + 1 if progress == self._progress else 0
             self._progress = progress
-            if not simulation.done and (stalled or self._idle_steps >= self._setup.patience):
+            if not simulation.done and (stalled or self._idle_steps >= self.patience):
                 self._truncated = True
                 reward -= self._truncation_charge()
         observation, info = self._observe()

@@ -88,14 +88,16 @@ class Supply:
             places = np.where(asked < 0, days.random_places(keys), asked)
             if not isinstance(predictor, Noise):
                 return self._pool, places, places
-            requests, *others = self._listed
-            truth = _Truth(_rows(requests, places), *(column[places] for column in others))
+            requests, contexts, origins, on_line = self._listed
+            truth = _Truth(
+                _rows(requests, places), contexts[places], origins[places], on_line[places]
+            )
         else:
             sample, places = days.generator.sample(keys, episodes), np.full(len(keys), -1)
             on_line = np.full(len(keys), isinstance(days.generator.metric, Line))
             truth = _Truth(sample.requests, sample.contexts, np.zeros((len(keys), 2)), on_line)
         if not isinstance(predictor, Noise):
-            return _pool(truth, predictor and self._forecast(sample)), rows, places
+            return _pool(truth, None if predictor is None else self._forecast(sample)), rows, places
         keys = day_keys(seeds, NOISE, episodes)
         noisy = predictor.perturb(truth.requests, truth.origins, truth.on_line, keys)
         said = noisy.last_arrivals if days.kind == "last_arrival" else noisy.requests

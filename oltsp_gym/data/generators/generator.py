@@ -95,8 +95,8 @@ class Generator:
         built = _BUILDERS[name](requests, np.random.default_rng(whole(town, "town")))
         built["number"] = np.arange(len(built))
         # In their usual order, so that sorting a day is little work.
-        built = built[np.argsort(built["time"][:, 0], kind="stable")]
-        self._sources = np.frombuffer(bytearray(built.data), dtype=sources.SOURCE)
+        ordered = built[np.argsort(built["time"][:, 0], kind="stable")]
+        self._sources = np.frombuffer(bytearray(ordered.data), dtype=sources.SOURCE)
         self._foreseen = self._sources[self._sources["foreseen"] != 0]
         self._names = tuple(f"c{n}" for n in range(self._sources["customer"].max() + 1))
 
@@ -106,7 +106,8 @@ class Generator:
         if self.context_size:
             sources.draw_contexts(contexts, keys)
         days = self._blank(len(keys), len(self._sources), with_chances=False)
-        sources.draw_days(days, self._sources, contexts, keys, numbers * self._drift, self.span)
+        angles = numbers.astype(np.float64) * self._drift
+        sources.draw_days(days, self._sources, contexts, keys, angles, self.span)
         return Sample(contexts, self._arrays(days))
 
     def instance(self, sample: Sample, row: int, name: str = "") -> Instance:
