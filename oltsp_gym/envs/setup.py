@@ -44,6 +44,7 @@ class Setup:
             raise unknown("kind of actions", actions, _ACTIONS)
         self.days = Days(rides, instances, generator, generator_options, predictor, kind)
         self.controls = Controls(rides, self.days.context_size, scale, open_slots, predicted_slots)
+        self.kind = None if self.days.predictor is None else self.days.kind
         self.waypoints = actions == "waypoint"
         self.patience = whole(patience, "patience", 1, 10**9)
         self.report_ratio = bool(report_ratio)

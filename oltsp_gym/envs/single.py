@@ -39,7 +39,8 @@ class RoutingEnv(gymnasium.Env[Observation, Any]):
             raise unknown("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
         self._setup = Setup(**arguments)
-        self.controls, self.patience = self._setup.controls, self._setup.patience
+        self.controls, self.kind = self._setup.controls, self._setup.kind
+        self.patience = self._setup.patience
         self.observation_space = self.controls.observation_space
         self.action_space = self._setup.action_space()
         self.supervisor: Callable[[Move], Iterable[Move]] | None = None

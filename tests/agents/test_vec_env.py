@@ -21,6 +21,8 @@ def test_it_plays_as_a_dummy_vec_env(env_id):
     ours = make_vec_env(env_id, 3, seed=4, **arguments)
     theirs = make_dummy_vec_env(env_id, 3, seed=4, env_kwargs=arguments)
     assert isinstance(ours, RoutingVecEnv)
+    assert ours.get_attr("kind") == theirs.get_attr("kind") == [None] * 3
+    assert ours.get_attr("controls") == theirs.get_attr("controls")
     for envs in (ours, theirs):
         envs.set_options([{"instance": place} for place in (8, 1, 5)])
     assert np.array_equal(ours.reset(), theirs.reset())

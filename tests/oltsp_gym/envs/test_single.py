@@ -256,6 +256,7 @@ def test_a_file_gives_days_and_each_kind_of_prediction(tmp_path):
         env = gym.make("OLTSP-v0", instances=tmp_path / "d", predictor="file", kind=kind).unwrapped
         env.reset(options={"instance": 1})
         assert (env.trace().instance.name, env.view().prediction) == ("b", said.only(kind))
+        assert env.kind == kind
 
 
 WRONG_SIZE = replace(ONE_VISIT, prediction=Prediction(()))
