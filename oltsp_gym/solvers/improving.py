@@ -5,13 +5,13 @@ from itertools import count
 import numpy as np
 
 from oltsp_gym.solvers.annealing import anneal, extended
-from oltsp_gym.solvers.neighbours import nearest, random_stream
+from oltsp_gym.solvers.neighbours import neighbours, random_stream
 from oltsp_gym.solvers.problem import DROP, Ints, Problem
 from oltsp_gym.solvers.progress import LONGEST_TURN, Progress, Task
 from oltsp_gym.solvers.three_opt import shorten
 
 _LENGTH_WEIGHTS = (0.1, 0.03, 0.01)
-_WORK_OF_A_KICK = 8_000
+_WORK_OF_A_KICK = 16_000
 # Temperatures are in units of the route's mean step.
 _HOTTEST, _COLDEST = 1.5, 0.04
 _MOST_STEPS_FOR_A_STOP = 1000
@@ -31,7 +31,7 @@ class LocalSearch:
     def __init__(self, problem: Problem, path: Ints, stream: Ints) -> None:
         self.best, self._path = path.copy(), path.copy()
         self._problem, self._stream, self._is_tour = problem, stream, problem.is_tour
-        self._near = nearest(problem.distance)
+        self._near = neighbours(problem.distance)
 
     def cool(self, steps: int, weight: float = _LENGTH_WEIGHTS[0]) -> Task:
         """Take `steps` steps that start hot, if there are enough of them, and end cold."""
@@ -39,7 +39,9 @@ class LocalSearch:
         unit = problem.distance[path[:-1], path[1:]].mean()
         hot = min(_HOTTEST, 0.1 + steps / (30 * size))
         temperatures = unit * hot * (_COLDEST / hot) ** (np.arange(steps) / steps)
-        each = _WORK_OF_A_KICK + 10 * size if self._is_tour else 500 + 40 * size
+        each = 500 + (90 if problem.rides else 45) * size
+        if self._is_tour:
+            each = _WORK_OF_A_KICK + 10 * size
         turn = max(1, LONGEST_TURN // each)
         for low in range(0, steps, turn):
             part = temperatures[low : low + turn]

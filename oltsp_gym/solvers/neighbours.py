@@ -5,19 +5,23 @@ import numpy as np
 from oltsp_gym.compiled import kernel
 from oltsp_gym.solvers.problem import Floats, Ints
 
-_NEIGHBOURS = 10
+_NEAREST, _NEIGHBOURS = 7, 10
 
 
 @kernel
-def nearest(distance: Floats) -> Ints:
-    """A row for each node: the nearest other nodes, nearest first."""
+def neighbours(distance: Floats) -> Ints:
+    """A row for each node, nearest first: its nearest others, then some in new directions.
+
+    Those are the nearest that no neighbour so far is closer to. They link clusters. A row that
+    runs out of them is padded with its own node.
+    """
     size = len(distance)
-    width = min(_NEIGHBOURS, size - 1)
-    near = np.empty((size, width), np.int64)
+    width = min(_NEAREST, size - 1)
+    near, closest = np.empty((size, _NEIGHBOURS), np.int64), np.empty(size, np.float64)
     for node in range(size):
         found, farthest = 0, np.inf
         for other in range(size):
-            gap = distance[node, other]
+            gap, closest[other] = distance[node, other], np.inf
             if gap < farthest and other != node:
                 place = min(found, width - 1)
                 while place > 0 and distance[node, near[node, place - 1]] > gap:
@@ -27,6 +31,18 @@ def nearest(distance: Floats) -> Ints:
                 found += 1
                 if found >= width:
                     farthest = distance[node, near[node, width - 1]]
+
+        closest[node], least = 0.0, 0.0
+        for place in range(1, _NEIGHBOURS):
+            if least < np.inf:
+                last = near[node, place - 1]
+                for other in range(size):
+                    closest[other] = min(closest[other], distance[last, other])
+            if place >= width:
+                near[node, place], searched, least = node, size if least < np.inf else 0, np.inf
+                for other in range(searched):
+                    if distance[node, other] < min(least, closest[other]):
+                        near[node, place], least = other, distance[node, other]
     return near
 
 

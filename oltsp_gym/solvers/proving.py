@@ -19,15 +19,16 @@ from oltsp_gym.solvers.search import (
 from oltsp_gym.solvers.table import solve_by_table, solve_in_slices, table_size
 from oltsp_gym.solvers.trees import levels_of, tree_bound
 
+TREE_LEVELS = 30
 _LARGEST_CORE_TABLE = 10 * 2**10
 _SHARE_OF_GAP = 0.4
 _SMALL_GAP = 0.003
 
 
-def bound_by_trees(progress: Progress, levels: int = 30) -> Task:
+def bound_by_trees(progress: Progress) -> Task:
     """Plain trees on the stops released after each time, then penalties for the most promising."""
     problem = progress.problem
-    latest_first, sizes = levels_of(problem, levels)
+    latest_first, sizes = levels_of(problem, TREE_LEVELS)
     given = (problem.distance, problem.heads(), problem.tails(), latest_first)
     penalties = np.zeros((len(sizes), len(problem.kind)))
     bounds, ambitions = np.zeros(len(sizes)), np.zeros(len(sizes))

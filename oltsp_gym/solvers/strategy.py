@@ -8,8 +8,9 @@ import numpy as np
 from oltsp_gym.solvers.christofides import MOST_CHRISTOFIDES_STOPS, christofides
 from oltsp_gym.solvers.improving import first_route, improve
 from oltsp_gym.solvers.problem import VISIT, Answer, Problem
-from oltsp_gym.solvers.progress import Budget, Progress
+from oltsp_gym.solvers.progress import Budget, Progress, Task
 from oltsp_gym.solvers.proving import (
+    TREE_LEVELS,
     bound_by_cores,
     bound_by_trees,
     prove_by_search,
@@ -51,7 +52,7 @@ def best_route(problem: Problem, budget: Budget) -> Answer:
         progress.run({prove_by_table(progress): 1.0}, budget._replace(work=np.inf))
     else:
         progress.run(tasks, budget)
-    promise = np.inf if problem.rides else _certify(progress, budget)
+    promise = np.inf if problem.rides else _certify(progress, trees, budget)
 
     duration = problem.duration(progress.path)
     bound = duration if progress.proven else min(progress.lower_bound + shift, duration)
@@ -68,10 +69,12 @@ def _without_idle_start(problem: Problem) -> tuple[Problem, float]:
     return problem._replace(release=np.maximum(problem.release - shift, 0.0)), shift
 
 
-def _certify(progress: Progress, budget: Budget) -> float:
+def _certify(progress: Progress, trees: Task, budget: Budget) -> float:
     """Show that a route through visits keeps Christofides' guarantee, and return any promise."""
     problem = progress.problem
-    for task in (bound_by_cores(progress, budget, search=False), bound_by_trees(progress, 1)):
+    # Trees come within 1.5 of a good tour. With release times they may never do so.
+    turns = None if problem.is_tour else TREE_LEVELS
+    for task in (bound_by_cores(progress, budget, search=False), islice(trees, turns)):
         while progress.duration > 1.5 * progress.lower_bound and not budget.expired:
             if next(task, None) is None:
                 break

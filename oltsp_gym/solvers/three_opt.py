@@ -73,7 +73,7 @@ def _improve(
     for second in range(near.shape[1]):
         t3 = near[t2, second]
         gain = distance[t1, t2] - distance[t2, t3]
-        if gain <= noise:
+        if gain <= noise or t3 == t2:
             break
         for turn in (-way, way):
             t4 = _beside(state, t3, turn)
@@ -85,7 +85,7 @@ def _improve(
                 return opened - distance[t1, t4]
             for third in range(near.shape[1]):
                 t5 = near[t4, third]
-                if opened - distance[t4, t5] <= noise:
+                if opened - distance[t4, t5] <= noise or t5 == t4:
                     break
                 inside = _between(state, t2, t5, t3, way)
                 for last_turn in (way, -way):
