@@ -26,7 +26,7 @@ def model_files(model: Model | None) -> dict[str, bytes]:
 
 def users_sources(modules: Iterable[str]) -> dict[str, bytes]:
     """The source of these imported modules, or of their packages, unless they are installed."""
-    sources = {}
+    sources: dict[str, bytes] = {}
     for name in {name.partition(".")[0] for name in modules} - _EVERYWHERE:
         module = sys.modules.get(name)
         places = getattr(module, "__path__", None) or [getattr(module, "__file__", None)]

@@ -82,7 +82,7 @@ def line_up(given: Any, days: Sequence[Instance], source: Source) -> Lineup:
         if isinstance(player, type) and issubclass(player, Agent):
             player = player()
         agent = make_agent(player, source.model) if isinstance(player, str) else as_agent(player)
-        if obstacle := _no_rides(agent, days) or _missing_information(agent.needs, days, source):
+        if obstacle := _no_rides(agent, days) or _missing_information(agent, days, source):
             if given is not None:
                 raise InputError(f"{name} cannot run: {obstacle}")
             lineup.skipped[name] = obstacle
@@ -143,14 +143,16 @@ def _no_rides(agent: Agent, days: Sequence[Instance]) -> str | None:
     return None
 
 
-def _missing_information(kind: Kind | None, days: Sequence[Instance], source: Source) -> str | None:
-    if kind is None:
+def _missing_information(agent: Agent, days: Sequence[Instance], source: Source) -> str | None:
+    if (kind := agent.needs) is None:
         return None
     if source.model is not None:
         # A model that is corrupt or does not fit the days is an error, not a reason to skip.
         source.model.predictors.check(days)
         return None
-    if not source.predictors and all(day.prediction is None for day in days):
+    if agent.can_do_without:
+        days = [day for day in days if day.prediction is not None]
+    elif not source.predictors and all(day.prediction is None for day in days):
         return 'it needs a prediction; pass --model, or add "prediction" to the instances'
     try:
         if source.predictor(kind) is not None:

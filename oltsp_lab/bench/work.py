@@ -94,7 +94,7 @@ class Work:
             predictor = self.source.predictor(agent.needs)
             run, trace = measure(agent, day, predictor, day_seed(self.seed, job.day))
         except (Exception, SystemExit) as error:
-            plain = isinstance(error, InputError | StalledError)
+            plain = isinstance(error, InputError | StalledError) and str(error)
             failure = str(error) if plain else f"{type(error).__name__}: {error}"
             return Done(job, Run(None, failure=failure))
         return Done(job, run, run.seconds, pack(trace))

@@ -51,10 +51,10 @@ def command(
     indices = range(len(work.days)) if day is None else [day_index(work.days, day)]
     rows = []
     with progress(0, len(indices), shown=not as_json) as advance:
-        for played in play_days(work, indices):
+        for number, played in enumerate(play_days(work, indices)):
             if as_json:
                 print(json.dumps(played.record()), flush=True)
-            if gif is not None and not rows:
+            if gif is not None and number == 0:
                 from oltsp_lab.report.animation import save_gif
 
                 save_gif(gif, played)

@@ -11,9 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from PIL import Image
 
-from oltsp_gym import Line, Request
-from oltsp_gym.metrics import Graph
-from oltsp_gym.rendering import _draw_diagram, _draw_map, _scene
+from oltsp_gym import Line
+from oltsp_gym.rendering import draw
 from oltsp_gym.storage import PathLike, atomic_path
 from oltsp_gym.trace import Trace
 from oltsp_lab.bench.progress import printable
@@ -25,14 +24,15 @@ from oltsp_lab.report.series import GRID, MUTED, PALETTE, short
 FRAMES = 90
 _FRAME_MILLISECONDS = 80
 _LAST_FRAME_MILLISECONDS = 2500
-
-
-def draw(axes: Axes, trace: Trace, expected: Sequence[Request], scale: float) -> None:
-    scene, metric = _scene(trace, expected, scale), trace.instance.metric
-    if isinstance(metric, Line):
-        _draw_diagram(axes, scene, scale)
-    else:
-        _draw_map(axes, scene, metric.segments() if isinstance(metric, Graph) else None)
+_LINE_BOXES = (0.08, 0.2, 0.4, 0.66), (0.58, 0.2, 0.4, 0.66)
+_MAP_BOXES = (0.025, 0.11, 0.46, 0.75), (0.515, 0.11, 0.46, 0.75)
+_KEY_STYLE: Any = {
+    "ncols": 7,
+    "frameon": False,
+    "fontsize": 9,
+    "handletextpad": 0.1,
+    "columnspacing": 1,
+}
 
 
 def save_gif(path: PathLike, played: Played) -> None:
@@ -59,7 +59,7 @@ def _frames(played: Played) -> Iterator[Image.Image]:
     figure = Figure((8, 4.9), dpi=100)
     canvas: Any = FigureCanvasAgg(figure)
     on_line = isinstance(played.trace.instance.metric, Line)
-    boxes = ((0.08, 0.2, 0.41, 0.66), (0.57, 0.2, 0.41, 0.66)) if on_line else _MAP_BOXES
+    boxes = _LINE_BOXES if on_line else _MAP_BOXES
     panels = [figure.add_axes(box) for box in boxes]
     captions = []
     for axes, title, (left, *_) in zip(panels, titles, boxes, strict=True):
@@ -84,16 +84,6 @@ def _frames(played: Played) -> Iterator[Image.Image]:
         clock.set_xdata([0, time / end if end else 1])  # type: ignore[attr-defined]
         canvas.draw()
         yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-
-
-_MAP_BOXES = (0.025, 0.11, 0.46, 0.75), (0.515, 0.11, 0.46, 0.75)
-_KEY_STYLE: Any = {
-    "ncols": 7,
-    "frameon": False,
-    "fontsize": 9,
-    "handletextpad": 0.1,
-    "columnspacing": 1,
-}
 
 
 def _clock_text(time: float, end: float) -> str:

@@ -5,7 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from oltsp_gym import Instance
+from oltsp_gym import InputError, Instance
+from oltsp_gym.errors import StalledError
 from oltsp_gym.storage import PathLike, refuse_to_replace, write_text
 from oltsp_lab.bench import Results, benchmark
 from oltsp_lab.bench.progress import notice
@@ -34,9 +35,9 @@ def write_report(folder: PathLike, results: Results, overwrite: bool = False) ->
 
     folder = Path(folder)
     _refuse_to_replace_output(folder, overwrite)
-    for name, export in _TABLES.items():
-        write_text(folder / name, export(results))
-    write_text(folder / _REPORT, render_page(results))
+    for name, export in (*_TABLES.items(), (_REPORT, render_page)):
+        # A name taken from a file name may hold bytes that are not UTF-8.
+        write_text(folder / name, export(results).encode(errors="backslashreplace").decode())
     save_figures(folder / _FIGURES, results)
     # Last, so that it marks a finished run.
     results.save(folder / FILE_NAME, overwrite=True)
@@ -92,7 +93,11 @@ def _sweep(days: Sequence[Instance], results: Results) -> list[dict[str, Any]]:
         if solved.optimum and sum(len(request.stops) for request in day.requests) <= _SWEEP_STOPS
     ]
     spread = small[:: max(1, len(small) // _SWEEP_DAYS)][:_SWEEP_DAYS]
-    return plain(sweep_errors(spread, results.settings["seed"]))
+    try:
+        return plain(sweep_errors(spread, results.settings["seed"]))
+    except (InputError, StalledError) as error:
+        notice(f"the report has no sweep over prediction errors: {error}")
+        return []
 
 
 def _refuse_to_replace_output(folder: Path, overwrite: bool) -> None:

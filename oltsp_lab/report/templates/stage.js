@@ -3,7 +3,7 @@
 const SIZE = 360;
 const MARGIN = 26;
 
-const shortNumber = (value) => String(Number(value.toPrecision(4)));
+const shortNumber = (value, digits = 4) => String(Number(value.toPrecision(digits)));
 
 function extent(values) {
   return values.reduce(([low, high], v) => [Math.min(low, v), Math.max(high, v)], [Infinity, -Infinity]);
@@ -60,7 +60,7 @@ class Stage {
     const [left, home] = this.pixel(0, this.scene.origin[0]);
     const [right] = this.pixel(end || 1, 0);
     this.add("path", "guide", { d: `M${left} 12V${SIZE - 20}H${right}M${left} ${home}H${right}` });
-    for (const x of new Set(xs)) this.label(shortNumber(x), left - 9, this.pixel(0, x)[1] + 3, "end");
+    for (const x of new Set(xs)) this.label(shortNumber(x, 3), left - 9, this.pixel(0, x)[1] + 3, "end");
     this.label("position", left + 5, 14, "start");
     this.label("0", left, SIZE - 7, "middle");
     this.label("time", (left + right) / 2, SIZE - 7, "middle");

@@ -61,6 +61,10 @@ def test_agents_without_their_information_are_skipped_or_refused(days):
     assert "Skipped lar-nid, lar-trust" in str(results)
     with pytest.raises(InputError, match="lar-last cannot run"):
         benchmark(blind, ["lar-last"])
+    easy_going = Boaster()
+    easy_going.needs, easy_going.can_do_without = "sequence", True
+    runs = benchmark([blind[0], days[0]], easy_going, workers=1).runs["Boaster"]
+    assert [run.errors for run in runs] == [{}, {"count": 0}]
 
 
 @pytest.mark.parametrize(

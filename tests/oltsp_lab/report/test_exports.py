@@ -1,5 +1,6 @@
 import csv
 import io
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -8,7 +9,7 @@ from PIL import Image
 
 from oltsp_lab.bench.single import play_days
 from oltsp_lab.bench.work import prepare
-from oltsp_lab.report import animation, exports, figures, series
+from oltsp_lab.report import animation, exports, figures, series, write_report
 
 
 def test_csv_holds_full_numbers_and_no_formula(awkward, awkward_results):
@@ -37,6 +38,13 @@ def test_figures_are_saved_with_names_as_text(awkward, awkward_results, tmp_path
     figures.save_figures(tmp_path, awkward_results)
     assert [path.read_bytes()[:5] for path in tmp_path.glob("*.pdf")] == [b"%PDF-"] * 4
     assert awkward in ElementTree.parse(tmp_path / "learning.svg").getroot().itertext()
+
+
+def test_a_name_that_is_not_unicode_is_spelled_out(awkward_results, tmp_path, monkeypatch):
+    monkeypatch.setattr(figures, "save_figures", lambda *_: None)
+    days = tuple(replace(day, name="caf\udce9") for day in awkward_results.days)
+    write_report(tmp_path, replace(awkward_results, days=days))
+    assert r"caf\udce9" in (tmp_path / "runs.csv").read_text(encoding="utf-8")
 
 
 def test_error_panels_put_the_papers_bound_over_each_day(awkward_results):
