@@ -56,7 +56,7 @@ def calibration_by_day(
         drawn = sampler.sample(day.context, released, now, SAMPLES, rng, day.metric)
         real = RequestArrays.pack([[r for r in day.requests if r.time > now]], day.metric)
         for name, samples, truth in (
-            ("count", drawn.counts, real.counts[0]),
+            ("count", drawn.counts.astype(np.float64), real.counts[0]),
             ("last arrival", _last(drawn, now), _last(real, now)[0]),
         ):
             scores[f"{name} CRPS"].append(crps(samples, truth))

@@ -53,7 +53,8 @@ class _Mixture:
     def maximise(self, shares: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         times, counts = self.points[:, :1], shares.sum(axis=0)
         gram = (shares.T @ self.products).reshape(-1, *self.ridge.shape) + self.ridge
-        slopes = np.linalg.solve(gram, (shares.T @ (self.x * times))[..., None])[..., 0]
+        pull = shares.T @ (self.x * times)
+        slopes = np.linalg.solve(gram, pull[..., None])[..., 0].astype(np.float64)
         means = shares.T @ self.points / counts[:, None]
         squares = shares.T @ self.points**2 - means**2 * counts[:, None]
         squares[:, 0] = (shares * (times - self.x @ slopes.T) ** 2).sum(axis=0)

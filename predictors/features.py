@@ -51,11 +51,11 @@ class Features:
 
 
 def drift_features(days: int) -> Floats:
-    """Ramps over the history that are 0 on its last day.
+    """Ramps over the history that are 0 on its last days.
 
     Under one prior their weights are a random walk, so a forecast starts from the latest level.
     """
-    knots = np.linspace(0, max(days - 1, 1), DRIFT_PIECES + 1)
+    knots = np.linspace(days / DRIFT_PIECES / 2, days, DRIFT_PIECES + 1)
     return _ramp(np.arange(days)[::-1, None].astype(np.float64), knots[:-1], knots[1:])
 
 

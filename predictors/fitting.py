@@ -1,6 +1,7 @@
 """The forecaster's training recipe: choose on the latest days, then fit on all of them."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,9 +13,17 @@ from predictors.inference import tally
 from predictors.learner import SourceLearner
 from predictors.sources import Sources
 
-FEWEST_STEPS, MOST_STEPS, PATIENCE = 12, 40, 3
-LEAST_GAIN = 0.002  # nats a day
+FEWEST_STEPS, MOST_STEPS, PATIENCE = 16, 48, 4
+NOVELTIES = (0.0, 0.01, 0.04, 0.15)
+LEAST_GAIN = 0.005  # nats a day
 MOST_CELLS = 600_000  # days times sources; older days are left out beyond it
+
+
+class _Choice(NamedTuple):
+    drift: bool
+    steps: int = FEWEST_STEPS
+    novelty: float = 0.0
+    score: float = -np.inf  # the mean log likelihood of the held-out days
 
 
 class _Problem:
@@ -44,34 +53,58 @@ class _Problem:
         labels = self.labels(self.days.ids)
         return SourceLearner(self.start, self.days, labels, design, families, self.frame.floors)
 
-    def validate(self, drift: bool, held_out: Sequence[Instance]) -> tuple[float, int]:
-        """The best mean log likelihood of later days, and the number of steps that reached it."""
+    def validate(self, drift: bool, held_out: Sequence[Instance]) -> _Choice:
+        """The number of steps and the share of novelties that suit later days best."""
         days = self.frame.days(held_out)
         design, labels = self.features(days.contexts), self.labels(days.ids)
-        learner, best, best_steps = self.learner(drift), -np.inf, FEWEST_STEPS
-        while learner.steps < min(best_steps + PATIENCE, MOST_STEPS):
+
+        def score(sources: Sources) -> float:
+            outlook, states = sources.outlook(design), sources.states()
+            by_day = tally(sources, states, outlook, days.starts, days.points, labels, 0.0)[0]
+            return float(by_day.mean())
+
+        learner, best = self.learner(drift), _Choice(drift)
+        while learner.steps < min(best.steps + PATIENCE, MOST_STEPS):
             learner.step()
             if learner.steps >= FEWEST_STEPS:
-                sources = learner.sources(design.shape[1])
-                outlook, states = sources.outlook(design), sources.states()
-                score = tally(sources, states, outlook, days.starts, days.points, labels, 0.0)[0]
-                if score.mean() > best + LEAST_GAIN:
-                    best, best_steps = float(score.mean()), learner.steps
-        return best, best_steps
+                for novelty in NOVELTIES:
+                    reached = score(self.finish(learner, novelty))
+                    if reached > best.score + LEAST_GAIN:
+                        best = _Choice(drift, learner.steps, novelty, reached)
+        return best
+
+    def finish(self, learner: SourceLearner, novelty: float) -> Sources:
+        """The sources that explain something, and one for a share of requests at new places."""
+        sources = learner.for_new_days(len(self.features.families))
+        counts = learner.counts.numpy()
+        kept = np.flatnonzero((counts > 0.5) | (sources.labels >= 0))
+        if not novelty or not len(kept):
+            return sources.take(np.append(kept, -1))
+        sources, points = sources.take(np.append(kept, [-1, -1])), self.days.points
+        walk_ins = np.flatnonzero(~sources.regular[:-2])
+        if len(walk_ins):
+            activity = sources.weights[:, walk_ins, 0]
+            sources.weights[:, -2, 0] = np.average(activity, axis=1, weights=np.exp(activity[0]))
+            sources.weights[0, walk_ins, 0] += np.log1p(-novelty)
+            sources.busy[-2] = sources.busy[walk_ins].mean()
+        rate = novelty * len(points) / len(self.days.contexts)
+        sources.weights[0, -2] = [np.log(rate), *points.mean(axis=0)]
+        sources.spreads[-2] = np.maximum(points.std(axis=0), self.frame.floors)
+        sources.closing[-2] = max(points[:, 0].max(), self.frame.floors[0])
+        return sources
 
 
 def fit_sources(
     history: Sequence[Instance], frame: Frame, features: Features, seed: int
 ) -> tuple[Sources, tuple[str, ...], bool]:
     """The sources, the ids that their labels stand for, and whether they follow a drift."""
-    drift, steps = False, FEWEST_STEPS
+    choice = _Choice(drift=False)
     if held_out := validation_size(len(history)):
         earlier = _Problem(history[:-held_out], frame, features, seed)
-        trials = {option: earlier.validate(option, history[-held_out:]) for option in (False, True)}
-        drift = trials[True][0] > trials[False][0] + LEAST_GAIN
-        steps = trials[drift][1]
+        steady, drifting = (earlier.validate(drift, history[-held_out:]) for drift in (False, True))
+        choice = drifting if drifting.score > steady.score + LEAST_GAIN else steady
     problem = _Problem(history, frame, features, seed)
-    learner = problem.learner(drift)
-    for _ in range(steps):
+    learner = problem.learner(choice.drift)
+    for _ in range(choice.steps):
         learner.step()
-    return learner.sources(len(features.families)), problem.names, drift
+    return problem.finish(learner, choice.novelty), problem.names, choice.drift

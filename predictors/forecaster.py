@@ -9,8 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from oltsp_gym import InputError, Instance, Line, Plane, Request
+from oltsp_gym.data.generators.generator import whole
 from oltsp_gym.errors import non_negative
 from oltsp_gym.metrics import Metric
+from oltsp_gym.request import last_release
 from oltsp_gym.request_arrays import RequestArrays
 from predictors.features import Features
 from predictors.frame import TIME_FLOOR, Floats, Frame, Ints
@@ -41,7 +43,7 @@ class Forecaster(Stored):
         """Learn from days in order of date."""
         from predictors.fitting import fit_sources
 
-        frame = Frame.of(history)
+        frame, seed = Frame.of(history), whole(seed, "seed")
         features = Features.of(frame.contexts([day.context for day in history]))
         return cls(frame, features, *fit_sources(history, frame, features, seed))
 
@@ -72,11 +74,14 @@ class Forecaster(Stored):
         Regulars that were discovered without ids get made-up ones. On a graph, `metric` is needed
         to read the positions of `released`.
         """
+        count, now = whole(count, "count"), non_negative(now, "now")
+        if last_release(released) > now:
+            raise InputError(f"a released request is later than now ({now:g}); leave it out")
         sources, states, outlook = self.sources, self.sources.states(), self.outlook([context])
         points = self.frame.points(released, self._metric(metric, released))
         labels = self.labels([request.id for request in released])
         unlabelled = 0.0 if (labels >= 0).any() else IDS_MISSING ** (1 / max(len(labels), 1))
-        after = max(non_negative(now, "now") / self.frame.units[0], OPENING)
+        after = max(now / self.frame.units[0], OPENING)
         _, posterior, remaining, starts, senders, shares = explain(
             sources, states, outlook[0], points, labels, unlabelled, after
         )

@@ -12,7 +12,8 @@ from predictors.shrinkage import PooledRegression
 from predictors.sources import Sources, Timing
 
 WIDEST = 3.0
-CLOSING_STEPS = (1, 5)
+DRIFT_AHEAD = 2  # steps of the random walk that a forecast allows for
+CLOSING_STEPS = (4, 8)
 DAY_EFFECT_STEP = 6  # by now the context has explained what it can
 CLOSING_EVIDENCE = 4.0  # nats
 DAY_EFFECT_EVIDENCE = 2.0  # standard errors
@@ -33,7 +34,9 @@ class SourceLearner(torch.nn.Module):
         super().__init__()
         self.start, self.days, self.labels, self.design = start, days, labels, design
         self.closing, self.steps = start.closing.copy(), 0
+        self.counts = torch.zeros(len(start.regular))  # of requests that each source explains
         self.log_floors = np.log(floors)
+        self.doubt = np.zeros_like(start.spreads)  # the variance of each mean, over its spread's
         groups = torch.tensor(np.append(start.regular[:-1], -1))
         weights = torch.zeros(design.shape[1], *start.weights.shape[1:], dtype=torch.float64)
         weights[0] = torch.tensor(start.weights[0])
@@ -52,9 +55,28 @@ class SourceLearner(torch.nn.Module):
         self.late, self.busy = constant(start.late), constant(start.busy)
         self.regressions = torch.nn.ModuleList([*self.means, *self.log_spreads])
 
-    def sources(self, features: int | None = None) -> Sources:
-        """The present estimate, with the weights of the first `features` only."""
-        weights = torch.stack([mean.weights.T for mean in self.means], dim=2)[:features]
+    def for_new_days(self, features: int) -> Sources:
+        """The estimate on the first `features` only; any others are those of a drift.
+
+        It is widened by the doubt about its means, and by how far they may yet drift.
+        """
+        sources = self._estimate()
+        variances, busy = sources.spreads**2 * (1 + self.doubt), sources.busy
+        if features < self.design.shape[1]:
+            shared, _ = self.means[0].last_variances()
+            wander = torch.stack(
+                [torch.add(*mean.last_variances()) for mean in self.means[1:]], dim=1
+            )
+            variances += DRIFT_AHEAD * wander.numpy()
+            busy = np.sqrt(busy**2 + DRIFT_AHEAD * shared.numpy())
+        return sources._replace(
+            weights=sources.weights[:features].copy(),
+            spreads=np.sqrt(variances),
+            busy=np.where(busy > 0.02, np.minimum(busy, 1.5), 0.0),
+        )
+
+    def _estimate(self) -> Sources:
+        weights = torch.stack([mean.weights.T for mean in self.means], dim=2)
         return self.start._replace(
             closing=self.closing.copy(),
             spreads=torch.cat([part.weights for part in self.log_spreads], dim=1).exp().numpy(),
@@ -64,12 +86,13 @@ class SourceLearner(torch.nn.Module):
         )
 
     def step(self) -> None:
-        sources, days = self.sources(), self.days
+        sources, days = self._estimate(), self.days
         outlook, states = sources.outlook(self.design), sources.states()
         _, posterior, sums, kinds = tally(
             sources, states, outlook, days.starts, days.points, self.labels, 0.0
         )
         totals = torch.from_numpy(sums)
+        self.counts = totals[..., COUNT].sum(dim=0)
         self._fit_activity(sources, outlook, states, posterior, totals)
         lateness = posterior @ states[:, :1]
         self._fit_times(Timing.of(sources, outlook[..., 1] + lateness * sources.late), totals)
@@ -122,6 +145,7 @@ class SourceLearner(torch.nn.Module):
     def _fit_spread(self, axis: int, score: Tensor, information: Tensor, used: Tensor) -> None:
         """`used` degrees of freedom went into the mean, so the residuals are that much small."""
         regression = self.log_spreads[axis]
+        self.doubt[:, axis] = (used / self.counts.clamp(min=1.0)).clamp(max=1.0).numpy()
         regression.step(_total(score) + used, _total(information), 0.5)
         regression.weights.clamp_(self.log_floors[axis], math.log(WIDEST))
 

@@ -35,6 +35,7 @@ def errors_by_day(
             time, position = identity_errors(real, said, day.metric)
             errors["time error e_t"].append(time)
             errors["position error e_p"].append(position)
+            errors["2 e_t + 4 e_p"].append(2 * time + 4 * position)
         else:
             errors["count error"].append(abs(len(said) - len(real)))
             errors["matching distance"].append(matching_distance(real, said, day.metric, cutoff))
@@ -54,7 +55,7 @@ def matching_distance(
         return cutoff if real or said else 0.0
     costs = np.abs(np.subtract.outer([r.time for r in real], [r.time for r in said]))
     for stops in zip(*(request.stops for request in (*real, *said)), strict=True):
-        costs += metric.matrix(stops)[: len(real), len(real) :]
+        costs = costs + metric.matrix(stops)[: len(real), len(real) :]
     costs = np.minimum(costs, cutoff)
     matched = costs[linear_sum_assignment(costs)].sum()
     return float(matched + cutoff * abs(len(real) - len(said))) / max(costs.shape)

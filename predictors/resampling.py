@@ -1,6 +1,7 @@
 """Resampling of past days: the simple counterpart of the forecaster."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -23,36 +24,41 @@ class Smoothing(NamedTuple):
 
     place: float = 0.16
     time: float = 0.128
-    context: float = 1.0
-    memory: float = 4.0  # a day's weight falls by e over this share of the history
-    count: float = 1.0
+    requests: float = 1.0
     surprise: float = 0.01  # the weight of a wide density for what is unlike any past day
+    context: float = 1.0
+    memory: float = 1.0  # a day's weight falls by e over this share of the history
 
 
-_LEAST = Smoothing(PLACE_FLOOR, TIME_FLOOR, 0.05, 0.01, 0.1, 1e-5)
-_MOST = Smoothing(2.0, 2.0, 64.0, 64.0, 256.0, 0.5)
+_LEAST = Smoothing(PLACE_FLOOR, TIME_FLOOR, 0.1, 1e-5, 0.05, 0.01)
+_MOST = Smoothing(2.0, 2.0, 256.0, 0.5, 64.0, 64.0)
+
+Score = Callable[[Days, Days, Smoothing], Floats]  # of later days, given past ones
 
 
 class Resampler:
     """Draws past days, favouring those that are recent and have a similar context."""
 
-    def __init__(self, history: Sequence[Instance], frame: Frame, smoothing: Smoothing) -> None:
-        self.frame, self.smoothing = frame, smoothing
+    def __init__(self, history: Sequence[Instance]) -> None:
+        self.frame = frame = Frame.of(history)
+        sizes = np.cumsum([len(day.requests) for day in reversed(history)])
+        history = history[-max(1, int(np.searchsorted(sizes, MOST_REQUESTS))) :]
         self._past = past = frame.days(history)
+        self._for_draws = self._for_counts = self._for_points = Smoothing()
+        if size := validation_size(len(history)):
+            earlier, later = frame.days(history[:-size]), frame.days(history[-size:])
+            few = frame.days(history[-size :: len(later.ids) // MOST_TUNING_REQUESTS + 1])
+            self._for_draws = _tune(_draw_score, earlier, later)
+            self._for_counts = _tune(_count_likelihood, earlier, later, "requests", "surprise")
+            self._for_points = _tune(_point_likelihood, earlier, few, "place", "time", "surprise")
         self._names = tuple(sorted({name for name in past.ids if name is not None}))
         self._number: dict[str | None, int] = {n: i for i, n in enumerate(self._names)}
         self._ids = np.array([self._number.get(name, -1) for name in past.ids], dtype=np.int64)
 
     @classmethod
     def fit(cls, history: Sequence[Instance]) -> "Resampler":
-        """Tune every bandwidth for the likelihood of the latest days, given the earlier ones."""
-        frame, smoothing = Frame.of(history), Smoothing()
-        sizes = np.cumsum([len(day.requests) for day in reversed(history)])
-        history = history[-max(1, int(np.searchsorted(sizes, MOST_REQUESTS))) :]
-        if size := validation_size(len(history)):
-            later = history[-size :: sizes[size - 1] // MOST_TUNING_REQUESTS + 1]
-            smoothing = _tune(frame.days(history[:-size]), frame.days(later))
-        return cls(history, frame, smoothing)
+        """Bandwidths are tuned on the latest days: apart for draws, counts and requests."""
+        return cls(history)
 
     def sample(
         self,
@@ -65,7 +71,7 @@ class Resampler:
     ) -> RequestArrays:
         """What followed `now` on `count` past days, less the visits that have been made today."""
         past = self._past
-        weights = _weights(past, self.frame.contexts([context]), self.smoothing)[0]
+        weights = _weights(past, self.frame.contexts([context]), self._for_draws)[0]
         days = rng.choice(len(weights), count, p=weights)
         sizes = np.diff(past.starts)[days]
         rows = np.repeat(np.arange(count), sizes)
@@ -84,27 +90,27 @@ class Resampler:
         """The log density of each day's set of times and places, whatever their ids."""
         self.frame.check(days)
         table = self.frame.days(days)
-        unit_free = _log_likelihood(self._past, table, self.smoothing)
+        unit_free = _count_likelihood(self._past, table, self._for_counts)
+        unit_free += _point_likelihood(self._past, table, self._for_points)
         return unit_free - np.diff(table.starts) * np.log(self.frame.units).sum()
 
 
-def _tune(past: Days, later: Days) -> Smoothing:
+def _tune(score: Score, past: Days, later: Days, *names: str) -> Smoothing:
     """Double or halve one bandwidth at a time while that helps, then take finer steps."""
     best = Smoothing()
-    best_score = _log_likelihood(past, later, best).mean()
-    for stride in (2.0, 2**0.5):
-        for name, least, most in zip(Smoothing._fields, _LEAST, _MOST, strict=True):
-            for factor in (1 / stride, stride):
-                start = best
-                while True:
-                    value = min(max(getattr(best, name) * factor, least), most)
-                    trial = best._replace(**{name: value})
-                    score = _log_likelihood(past, later, trial).mean()
-                    if score <= best_score + 1e-3:
-                        break
-                    best, best_score = trial, score
-                if best is not start:
+    best_score = score(past, later, best).mean()
+    for stride, name in product((2.0, 2**0.5), (*names, "context", "memory")):
+        start = best
+        for factor in (1 / stride, stride):
+            while True:
+                value = max(getattr(best, name) * factor, getattr(_LEAST, name))
+                trial = best._replace(**{name: min(value, getattr(_MOST, name))})
+                reached = score(past, later, trial).mean()
+                if reached <= best_score + 1e-4:
                     break
+                best, best_score = trial, reached
+            if best is not start:
+                break
     return best
 
 
@@ -114,25 +120,47 @@ def _weights(past: Days, contexts: Floats, smoothing: Smoothing) -> Floats:
     return softmax(-unlike - age / smoothing.memory, axis=1)
 
 
-def _log_likelihood(past: Days, days: Days, smoothing: Smoothing) -> Floats:
-    """A smoothed past count, and that many requests from a kernel density of past requests."""
+def _draw_score(past: Days, days: Days, smoothing: Smoothing) -> Floats:
+    """Minus the CRPS of the count and of the last arrival, each in standard deviations."""
+    weights, score = _weights(past, days.contexts, smoothing), np.zeros(len(days.contexts))
+    for old, new in zip(_count_and_last(past), _count_and_last(days), strict=True):
+        order = np.argsort(old)
+        below = weights[:, order].cumsum(axis=1)[:, :-1]
+        error = (weights * np.abs(old - new[:, None])).sum(axis=1)
+        score -= (error - (below * (1 - below)) @ np.diff(old[order])) / (old.std() or 1.0)
+    return score
+
+
+def _count_and_last(days: Days) -> tuple[Floats, Floats]:
+    counts = np.diff(days.starts).astype(np.float64)
+    return counts, np.append(0.0, days.points[:, 0])[days.starts[1:]] * (counts > 0)
+
+
+def _count_likelihood(past: Days, days: Days, smoothing: Smoothing) -> Floats:
+    """Of a past day's count, smoothed."""
     weights, counts = _weights(past, days.contexts, smoothing), np.diff(days.starts)
     past_counts, surprise = np.diff(past.starts), smoothing.surprise
     seen, which = np.unique(past_counts, return_inverse=True)
-    possible = np.arange(max(seen[-1], counts.max(initial=0)) + 8 * smoothing.count + 1)
-    near = softmax(-0.5 * ((possible[:, None] - seen) / smoothing.count) ** 2, axis=0)
+    possible = np.arange(max(seen[-1], counts.max(initial=0)) + 8 * smoothing.requests + 1)
+    near = softmax(-0.5 * ((possible[:, None] - seen) / smoothing.requests) ** 2, axis=0)
     ending = 1 / (2 + past_counts.mean())
-    of_count = np.logaddexp(
+    return np.logaddexp(
         np.log((1 - surprise) * (near[counts][:, which] * weights).sum(axis=1) + 1e-300),
         np.log(surprise * ending) + counts * np.log1p(-ending),
     )
+
+
+def _point_likelihood(past: Days, days: Days, smoothing: Smoothing) -> Floats:
+    """Given the count: of that many draws, in any order, from a kernel density of past requests."""
+    weights, counts = _weights(past, days.contexts, smoothing), np.diff(days.starts)
+    surprise = smoothing.surprise
     # Cauchy's density, folded at time 0, leaves room for any outlier.
     of_point = np.log(2.0) - np.log(np.pi * (1 + days.points**2)).sum(axis=1)
     if len(past.points):
-        shares = (weights + 1e-30) / ((weights + 1e-30) @ past_counts)[:, None]
+        shares = (weights + 1e-30) / ((weights + 1e-30) @ np.diff(past.starts))[:, None]
         density = _kernel_density(past, days, shares, smoothing) + 1e-300
         of_point = np.logaddexp(np.log((1 - surprise) * density), np.log(surprise) + of_point)
-    return of_count + gammaln(counts + 1) + np.bincount(days.day_of, of_point, len(counts))
+    return gammaln(counts + 1) + np.bincount(days.day_of, of_point, len(counts))
 
 
 def _kernel_density(past: Days, days: Days, shares: Floats, smoothing: Smoothing) -> Floats:

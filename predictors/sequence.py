@@ -18,6 +18,7 @@ from predictors.model_file import Stored
 from predictors.sources import Timing
 
 NEAR = 0.25  # a walk-in has come as predicted if each of its numbers is this close, in frame units
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 _STRIDES = np.array([0.7548776662, 0.5698402910, 0.4142135624, 0.3027756377])  # fill a cube evenly
 
 
@@ -46,12 +47,16 @@ class SequencePredictor(Stored):
         source_of_day = rows * len(sources.regular) + which
         siblings = np.bincount(source_of_day)[source_of_day]
         points, spreads = outlook[rows, which, 1:], sources.spreads[which]
-        points[:, 0] = Timing.of(sources, points[:, 0], which).quantile((turn + 0.5) / siblings)
-        # Several requests from one source match reality better spread out than on one spot.
-        scatter = ndtri((0.5 + turn[:, None] * _STRIDES[: points.shape[1] - 1]) % 1)
-        points[:, 1:] += 0.7 * (1 - 1 / siblings[:, None]) * spreads[:, 1:] * scatter
         ids = sources.labels[which]
         walk_in = ~sources.regular[which] & (ids < 0)
+        # Several walk-ins match reality better spread out than each at its source's centre.
+        crowd = np.bincount(rows[walk_in], minlength=len(outlook))
+        level = np.full(len(rows), 0.5)
+        evenly = (0.5 + ranks(crowd) * _GOLDEN_RATIO) % 1 - 0.5
+        level[walk_in] += evenly * (1 - 1 / crowd[rows[walk_in]])
+        points[:, 0] = Timing.of(sources, points[:, 0], which).quantile((turn + level) / siblings)
+        scatter = ndtri((0.5 + turn[:, None] * _STRIDES[: points.shape[1] - 1]) % 1)
+        points[:, 1:] += 0.7 * (1 - 1 / siblings[:, None]) * spreads[:, 1:] * scatter
         chances[walk_in] *= erf(NEAR / (np.sqrt(2) * spreads[walk_in])).prod(axis=1)
         return forecaster.frame.arrays(len(outlook), rows, points, ids, forecaster.names, chances)
 

@@ -50,6 +50,13 @@ class PooledRegression(torch.nn.Module):
         self.weights += change * (reach / largest.clamp(min=1e-300)).clamp(max=1.0)[:, None]
         return freedom
 
+    def last_variances(self) -> tuple[Tensor, Tensor]:
+        """By source, the last feature's prior variances: its group's, and its own around that."""
+        shared, own = torch.zeros_like(self.weights[:, 0]), torch.zeros_like(self.weights[:, 0])
+        for group, members in enumerate(self.members):
+            shared[members], own[members] = self.between[group, -1], self.within[group, -1]
+        return shared, own
+
     def _pool(self, group: int, curvature: Tensor, pull: Tensor) -> tuple[Tensor, Tensor]:
         precision, between = 1 / self.within[group], self.between[group]
         covariance = torch.linalg.inv(curvature + torch.diag(precision))

@@ -19,7 +19,8 @@ class _Averages:
     """The mean request of each customer's each visit, and of each turn among the others."""
 
     def __init__(self, days: Days) -> None:
-        visits, anonymous = defaultdict(list), defaultdict(list)
+        visits: dict[tuple[str, int], list[int]] = defaultdict(list)
+        anonymous: dict[int, list[int]] = defaultdict(list)
         for day in range(len(days.contexts)):
             rows = range(days.starts[day], days.starts[day + 1])
             roster = days.ids[rows.start : rows.stop]

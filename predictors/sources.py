@@ -33,6 +33,11 @@ class Sources(NamedTuple):
         flat = features @ self.weights.reshape(len(self.weights), -1)
         return flat.reshape(len(features), *self.weights.shape[1:])
 
+    def take(self, which: Ints) -> "Sources":
+        """A copy with the sources at these indices."""
+        *by_source, weights = self
+        return Sources._make([*(part[which] for part in by_source), weights.take(which, axis=1)])
+
     def states(self) -> Floats:
         """The kinds of day, a row each: how late, how busy, and its probability."""
         return _states(7 if self.late.any() else 1, 5 if self.busy.any() else 1)
