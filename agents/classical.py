@@ -30,6 +30,9 @@ def smartstart(server: Server, theta: float, horizon: float = math.inf) -> Moves
         tour = server.tour()
         start = tour.length / (theta - 1) if tour.errands else math.inf
         released = server.next_release()
+        if tour.errands:
+            # More requests cannot make the shortest tour shorter, so this much sleep is certain.
+            yield from server.wait_at(home, min(start / tour.factor, horizon))
         yield from server.wait_at(home, min(start, horizon), until=released)
         if released():
             continue

@@ -49,6 +49,6 @@ class ShieldWrapper(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
         self._idle_steps = self._idle_steps + 1 if state == self._state else 1
         self._state = state
         # Take over at the last step before the env would truncate the day.
-        for safe in self._escort.carry_out(move, self._idle_steps >= self._routing._setup.patience):
+        for safe in self._escort.carry_out(move, self._idle_steps >= self._routing.patience):
             yield safe
             self._escort.see(self._routing.view())

@@ -14,8 +14,6 @@ from oltsp_lab.bench.progress import notice
 from oltsp_lab.theory.sketch import Space
 
 METRICS = ("plane", "line", "graph")
-# Without a model, these agents know the default town.
-_PRETRAINED = ("planner", "ppo")
 
 
 def space_for(
@@ -28,7 +26,8 @@ def space_for(
         return Space.like(load_instances(like))
     if model is not None:
         return _space_of(model, name, rides)
-    if spec.partition(":")[0].strip() in _PRETRAINED and name is None:
+    # Without a model, ppo has the weights that were trained on the default town.
+    if spec.partition(":")[0].strip() == "ppo" and name is None:
         return Space.like(generate_days(100, rides=rides))
     return space_named(name or "plane", rides or spec.startswith("ladar-"))
 

@@ -4,13 +4,16 @@ import pickle
 import pytest
 
 from agents.episode import play
-from agents.routine import NoRidesError
+from agents.paper.online import plan_at_home, redesign
+from agents.routine import NoRidesError, Routine
 from agents.server import Server
 from agents.spec import AGENTS, make_agent
 from oltsp_gym import InputError, Instance, Line, Prediction, Request, load_instances
 from oltsp_gym.metrics import Graph
+from oltsp_gym.request import last_release
 from oltsp_gym.simulation import Simulation
-from oltsp_gym.solvers import Route
+from oltsp_gym.solvers import Route, solve
+from oltsp_lab.theory.samples import random_days
 
 BASELINES = [name for name in AGENTS if name not in ("planner", "ppo")]
 
@@ -53,6 +56,7 @@ def transformed(day, scale=1.0, shift=0.0):
         # The gadget turns at 1.5, is home at 3, and does not fire again.
         ("lar-last", on_line([(0, 2)], last_arrival=3), 3 + 4),
         ("lar-nid:lam=0.5", on_line([(0, 2)]), 2 + 4),
+        ("lar-nid:lam=0.05", on_line([(1, 1)]), 1 + 2),
         ("lar-trust", on_line([(3, 1)], [(9, -1)]), 3 + 2 + 1),
         ("lar-id", on_line([(0.5, 1)], [(0, -4)]), 1 + 2),
         ("redesign", on_line([(0, 1, 1), (0, 2, -1)]), 6),
@@ -166,3 +170,26 @@ def test_the_gadget_is_home_at_its_deadline(deadline):
     assert simulation.position == (0, 0)
     assert simulation.time == pytest.approx(deadline, rel=1e-12)
     assert len(simulation.path) <= 6
+
+
+@pytest.mark.parametrize(("rides", "tours"), [(False, "christofides"), (True, "exact")])
+def test_redesign_stays_within_half_the_optimum_of_home(rides, tours):
+    for day in random_days(45, rides):
+        path = play(make_agent(f"redesign:tours={tours}"), day).trace.path
+        farthest = max(day.metric.distance(point, day.origin) for _, point in path)
+        assert farthest <= solve(day).makespan / 2 * (1 + 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("online", "rides", "ratio"), [(plan_at_home, False, 2), (redesign, True, 2.5)]
+)
+@pytest.mark.parametrize("share", [0.5, 1.0])
+def test_a_late_start_keeps_the_ratio(online, rides, ratio, share):
+    class Late(Routine):
+        def moves(self, server):
+            yield from server.wait_at(server.view.origin, start)
+            yield from online(server)
+
+    for day in random_days(45, rides):
+        start = share * last_release(day.requests)
+        assert play(Late(), day).makespan <= ratio * solve(day).makespan * (1 + 1e-9)

@@ -165,6 +165,9 @@ def test_cheap_bounds_spare_the_solvers(monkeypatch):
 def test_the_shield_passes_on_what_its_agent_needs():
     shield = make_agent("lar-id:shield=3")
     assert (shield.needs, shield.information) == ("identity", "identity (told n)")
+    inner = NeverMoves()
+    inner.needs, inner.can_do_without = "sequence", True
+    assert play(Shield(inner), SMALL_DAY).trace.prediction is None
 
 
 @pytest.mark.parametrize(
