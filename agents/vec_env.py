@@ -110,5 +110,5 @@ class RoutingVecEnv(VecEnv):
 def current_days(envs: VecEnv) -> NDArray[np.int64]:
     """Which day of `instances=` each env is playing."""
     if isinstance(envs, RoutingVecEnv):
-        return np.ascontiguousarray(envs.batch._servers["place"])
-    return np.array([env._place for env in envs.get_attr("unwrapped")])
+        return envs.batch.day_indices
+    return np.array(envs.get_attr("day_index"))

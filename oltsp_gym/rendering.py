@@ -94,7 +94,8 @@ class Viewer:
             canvas.draw()
             return np.array(canvas.buffer_rgba())[..., :3].copy()
         if canvas.required_interactive_framework:
-            canvas.draw_idle()
+            canvas.draw()
+            canvas.flush_events()
             canvas.start_event_loop(self._pause)
         return None
 

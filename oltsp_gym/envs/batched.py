@@ -123,6 +123,11 @@ class BatchedRoutingEnv(VectorEnv):
         return self._masks.astype(np.bool_)
 
     @property
+    def day_indices(self) -> Integers:
+        """Which of `instances` each env is playing, or -1 for generated days."""
+        return self._servers["place"].copy()
+
+    @property
     def _state(self) -> stepping.State:
         requests, predicted = self._requests, self._predicted
         return self._servers, requests, predicted, self._contexts, self._masks, self._shown

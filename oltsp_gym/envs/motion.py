@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from oltsp_gym.compiled import kernel
+from oltsp_gym.compiled import kernel, lean_kernel
 from oltsp_gym.envs import rules
-from oltsp_gym.envs.observation import Records, lean_kernel, length_of, strike
+from oltsp_gym.envs.observation import Records, length_of, strike
 from oltsp_gym.metrics import segment
 
 offset_of, slack_of = kernel(segment.offset_of), kernel(segment.slack_of)

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from oltsp_gym.compiled import kernel
-from oltsp_gym.data.generators.streams import lean_kernel
+from oltsp_gym.compiled import kernel, lean_kernel
 from oltsp_gym.metrics import segment
 
 length_of = kernel(segment.length_of)

@@ -46,6 +46,7 @@ class RoutingEnv(gymnasium.Env[Observation, Any]):
         self.supervisor: Callable[[Move], Iterable[Move]] | None = None
         self._seed: int | None = None
         self._episode = 0
+        self.day_index: int | None = None  # in `instances`
         self._viewer: Viewer | None = None
 
     def reset(
@@ -58,7 +59,7 @@ class RoutingEnv(gymnasium.Env[Observation, Any]):
         else:
             seed, episode = int(self.np_random.integers(2**63)) if seed is None else seed, 0
         day = self._setup.days.day(seed % 2**64, episode, places[0] if places else None)
-        self._seed, self._episode, self._place = seed, episode, day.place
+        self._seed, self._episode, self.day_index = seed, episode, day.place
         self._simulation = Simulation(day.instance, day.prediction)
         self._observer = Observer(self.controls, self._simulation.view())
         self._idle_steps, self._truncated = 0, False
@@ -83,8 +84,8 @@ class RoutingEnv(gymnasium.Env[Observation, Any]):
             info["makespan"] = simulation.time
             if self._setup.report_ratio:
                 info |= ratio_report(simulation.instance, simulation.time)
-        if (simulation.done or self._truncated) and self._place is not None:
-            info["instance"] = self._place
+        if (simulation.done or self._truncated) and self.day_index is not None:
+            info["instance"] = self.day_index
         return observation, reward, simulation.done, self._truncated, info
 
     def view(self) -> View:

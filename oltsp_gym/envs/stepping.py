@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from oltsp_gym.compiled import kernel
+from oltsp_gym.compiled import kernel, lean_kernel
 from oltsp_gym.data.generators.streams import Flags, Floats, Integers
 from oltsp_gym.envs import motion, observation, rules
 from oltsp_gym.envs.motion import Server
-from oltsp_gym.envs.observation import NO_ID, Records, Settings, lean_kernel
+from oltsp_gym.envs.observation import NO_ID, Records, Settings
 
 # Each env's server, requests, predicted requests, context, legal actions and their requests.
 State = tuple[Records, Records, Records, Floats, NDArray[np.int8], Integers]

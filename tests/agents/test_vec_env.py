@@ -9,7 +9,7 @@ from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.env_util import make_vec_env as make_dummy_vec_env
 from stable_baselines3.common.vec_env import DummyVecEnv
 
-from agents.vec_env import RoutingVecEnv, make_vec_env
+from agents.vec_env import RoutingVecEnv, current_days, make_vec_env
 from oltsp_gym import Instance, Request
 from oltsp_gym.data.generators import generate_days
 from oltsp_gym.metrics import Graph
@@ -26,10 +26,12 @@ def test_it_plays_as_a_dummy_vec_env(env_id):
     for envs in (ours, theirs):
         envs.set_options([{"instance": place} for place in (8, 1, 5)])
     assert np.array_equal(ours.reset(), theirs.reset())
+    assert current_days(ours).tolist() == [8, 1, 5]
     rng, ends = np.random.default_rng(0), set()
     for _ in range(100):
         masks = get_action_masks(ours)
         assert np.array_equal(masks, get_action_masks(theirs))
+        assert np.array_equal(current_days(ours), current_days(theirs))
         actions = (rng.random(masks.shape) * masks).argmax(axis=1)
         (*mine, infos), (*other, their_infos) = ours.step(actions), theirs.step(actions)
         assert all(map(np.array_equal, mine, other))

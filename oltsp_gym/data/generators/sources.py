@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from oltsp_gym.compiled import lean_kernel
 from oltsp_gym.data.generators.streams import (
     Floats,
     Integers,
     Keys,
-    lean_kernel,
     normal_pair,
     scramble,
     uniform,

@@ -5,17 +5,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from oltsp_gym.compiled import Function, kernel
+from oltsp_gym.compiled import kernel
 
 Keys = NDArray[np.uint64]
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
-
-
-def lean_kernel(function: Function) -> Function:
-    """A kernel that allocates nothing, and so need not count references to its arrays."""
-    return kernel(function, _nrt=False)
 
 
 @kernel
