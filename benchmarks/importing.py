@@ -16,6 +16,14 @@ from pathlib import Path
 
 CENTRE = (48.0, 11.0)
 BLOCK_DEGREES = 0.001
+PLAY = """
+import sys
+from agents.episode import play
+from agents.spec import make_agent
+from oltsp_gym import load_instances
+for day in load_instances(sys.argv[1]):
+    play(make_agent("replan"), day)
+"""
 
 
 def write_log(path, rows, days, spread):
@@ -96,8 +104,7 @@ def main():
             reading = f"import networkx; networkx.read_graphml({str(streets)!r})"
             peer = measure("networkx.read_graphml", "-c", reading)
             measure(f"import on {side**2:,} nodes", *command, "--graph", streets, peer=peer)
-            run = ["-m", "oltsp_lab", "run", out, "--agent", "replan", "--json"]
-            measure("replan and optimum, 400 requests there", *run)
+            measure("replan there, 10 days of 40 requests", "-c", PLAY, out)
 
 
 if __name__ == "__main__":

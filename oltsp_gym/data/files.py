@@ -1,6 +1,7 @@
 """The bytes and text of users' files: size limits, gzip and encodings."""
 
 import codecs
+import gc
 import gzip
 import io
 import zlib
@@ -30,6 +31,18 @@ def located(place: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Millions of new requests hold no cycles, and scanning them takes a quarter of the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 @contextmanager

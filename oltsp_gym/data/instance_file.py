@@ -11,7 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from oltsp_gym.data.files import located, marked_encoding, read_bytes, undecodable_line
+from oltsp_gym.data.files import (
+    collector_paused,
+    located,
+    marked_encoding,
+    read_bytes,
+    undecodable_line,
+)
 from oltsp_gym.data.graph_file import restore_graph, store_graph
 from oltsp_gym.data.json_shapes import as_list, as_object, as_text, check_keys, without_repeats
 from oltsp_gym.errors import InputError, unknown
@@ -31,6 +37,7 @@ _PREDICTION_KEYS = frozenset({"requests", "last_arrival", "chances"})
 _CONTENT = re.compile(r"[^\s\ufeff\x1a]")
 
 
+@collector_paused()
 def load_instances(path: PathLike) -> list[Instance]:
     """The days of an instance file. Days on equal graphs share one `Graph`."""
     reader = _Reader(Path(path).parent)
@@ -44,10 +51,11 @@ def load_instances(path: PathLike) -> list[Instance]:
         raise InputError(f"{path} is empty; it needs one JSON instance a line")
     if reader.ignored:
         message = f'{path}: ignored the keys {sorted(reader.ignored)}; notes belong under "meta"'
-        warnings.warn(message, stacklevel=2)
+        warnings.warn(message, stacklevel=3)
     return instances
 
 
+@collector_paused()
 def save_instances(instances: Iterable[Instance], path: PathLike, overwrite: bool = False) -> None:
     """Write an instance file, gzipped if its name ends in .gz. A large graph goes beside it."""
     refuse_to_replace(path, overwrite)
@@ -161,10 +169,14 @@ def _record(day: Instance, graph: Any) -> dict[str, Any]:
     spell = day.metric.spell
 
     def spelled(requests: Iterable[Request]) -> list[dict[str, Any]]:
-        return [
-            _without_none(id=customer, time=time, at=spell(at), to=to and spell(to))
-            for time, at, to, customer in requests
-        ]
+        records = []
+        for time, at, to, customer in requests:
+            records.append(record := {"time": time, "at": spell(at)})
+            if to is not None:
+                record["to"] = spell(to)
+            if customer is not None:
+                record["id"] = customer
+        return records
 
     prediction = day.prediction and _without_none(
         requests=None if day.prediction.requests is None else spelled(day.prediction.requests),

@@ -1,5 +1,6 @@
 """Cells of text, and the numbers that people and spreadsheets spell in them."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ def as_cells(texts: Any) -> pd.Series:
     unusual = ~pc.string_is_ascii(pa.array(cells)).to_numpy(zero_copy_only=False)
     if unusual.any():
         cells[unusual] = cells[unusual].str.normalize("NFKC")
-    return cells.str.replace("\0", "").str.strip()
+    return cells.str.strip().str.strip("\0")
 
 
 def is_blank(cells: pd.Series) -> NDArray[np.bool_]:
@@ -56,26 +57,30 @@ def decimal_mark(cells: pd.Series, asked: str | None) -> str:
 
 def numbers(cells: pd.Series, mark: str) -> NDArray[np.float64]:
     """NaN where a cell is no number. With no `mark`, a point and a comma are both decimal."""
-    if mark == "," or not cells.str.fullmatch(f"({_NUMBER})?").all():
-        cells = cells.str.replace(_MINUS, "-").str.replace(
-            rf"{_SPACERS}(\d{{3}})", r"\1", regex=True
-        )
-        if mark:
-            separator = "." if mark == "," else ","
-            grouped = cells.str.fullmatch(rf"{_grouped(separator)}([{mark}]\d*)?")
-            cells = cells.mask(grouped, cells.str.replace(separator, ""))
-        if mark != ".":
-            cells = cells.str.replace(",", ".")
-    valid = pa.array(cells.where(cells.str.fullmatch(_NUMBER)).str.removeprefix("+"))
-    return np.array(valid.cast(pa.float64()).to_numpy(zero_copy_only=False))
+    if mark != ",":
+        with suppress(pa.ArrowInvalid):
+            values = _floats(cells.mask(cells == ""))
+            return np.where(np.isinf(values), np.nan, values)
+    cells = cells.str.replace(_MINUS, "-").str.replace(rf"{_SPACERS}(\d{{3}})", r"\1", regex=True)
+    if mark:
+        separator = "." if mark == "," else ","
+        grouped = cells.str.fullmatch(rf"{_grouped(separator)}([{mark}]\d*)?")
+        cells = cells.mask(grouped, cells.str.replace(separator, ""))
+    if mark != ".":
+        cells = cells.str.replace(",", ".")
+    return _floats(cells.where(cells.str.fullmatch(_NUMBER)).str.removeprefix("+"))
 
 
 def degrees(cells: pd.Series) -> NDArray[np.float64]:
     """Decimal degrees, with or without a degree sign and a compass letter."""
-    if cells.str.contains("[°NSEWnsew]$").any():
+    if cells.str.endswith(tuple("°NSEWnsew")).any():
         cells = cells.str.replace(r"^([\d.,]+)[° ]*[SWsw]$", r"-\1", regex=True)
         cells = cells.str.replace(r"[° ]*[NEne]?$", "", regex=True)
     return numbers(cells, "")
+
+
+def _floats(cells: pd.Series) -> NDArray[np.float64]:
+    return np.array(pa.array(cells).cast(pa.float64()).to_numpy(zero_copy_only=False))
 
 
 def _grouped(separator: str) -> str:

@@ -31,6 +31,14 @@ class Projection:
 
     def metres(self, degrees: ArrayLike) -> NDArray[np.float64]:
         """(x, y) rows from (longitude, latitude) rows."""
-        longitudes, latitudes = np.reshape(degrees, (-1, 2)).T
+        axes = np.reshape(degrees, (-1, 2)).T
         # pyproj would take an array of one for a scalar, which numpy has deprecated.
-        return np.column_stack(Proj(self.definition)(longitudes.tolist(), latitudes.tolist()))
+        return np.column_stack(Proj(self.definition)(*(axes if axes.size > 2 else axes.tolist())))
+
+    def kilometres_away(self, degrees: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Distances from the centre on a sphere: within 1%, and much quicker than `metres`."""
+        longitudes, latitudes = np.radians(degrees).T
+        east, north = longitudes - np.radians(self.longitude), latitudes - np.radians(self.latitude)
+        shrink = np.cos(latitudes) * np.cos(np.radians(self.latitude))
+        haversine = np.sin(north / 2) ** 2 + shrink * np.sin(east / 2) ** 2
+        return 2 * 6371 * np.arcsin(np.sqrt(np.clip(haversine, 0, 1)))

@@ -66,7 +66,7 @@ def command(
         str | None, _option("ZONE", "The zone of times without an offset, if not --timezone.")
     ] = None,
     time_unit: Annotated[
-        str | None, _option("UNIT", "Of numbers: seconds, minutes, hours, unix, unix-ms or excel.")
+        str | None, _option("UNIT", "seconds, minutes, hours, hhmm, unix, unix-ms or excel.")
     ] = None,
     date_order: Annotated[str | None, _option("ORDER", "dmy, mdy or ymd.")] = None,
     decimal: Annotated[str | None, _option("MARK", "The decimal mark: . or ,")] = None,

@@ -111,7 +111,10 @@ class _Finder:
         candidates = stamps or clocks or counts
         if stamps and dated:
             candidates = stamps + clocks
-        time = self.one("time", candidates or [i for i in named if means(header[i], "date")][:1])
+        if any(means(header[index], "start") for index in candidates):
+            candidates = [index for index in candidates if not means(header[index], "delivery")]
+        # With nothing readable, a column's name still gives a better message than none.
+        time = self.one("time", candidates or named[:1])
         if time is None:
             raise self.missing("time of release", "name it with --time")
         days = []

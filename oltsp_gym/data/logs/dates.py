@@ -14,10 +14,11 @@ from oltsp_gym.data.logs.names import plain
 from oltsp_gym.errors import InputError
 
 _CLOCK = (
-    r"(?i)^(?:(?P<before>.*?)(?:[\s,_@]+|T))??"
+    r"(?i)^(?:(?P<before>.*?)(?:[\s,_@:]+|T))??"
     r"(?P<hour>\d{1,2})[:h](?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
     r"\s*(?P<half>[ap]\.?\s?m\b\.?)?"
-    r"\s*(?P<zone>(?:Z|UTC|GMT)?\s?[-+]\d\d?(?::?\d\d)?$|[-+]\d{4}|Z\b|UTC|GMT|[A-Z]{1,3}[SDE]T\b)?"
+    r"\s*(?P<zone>(?:UTC|GMT)?\s?[-+]\d\d?(?::?\d\d)?(?:\s*[\[(].*)?$|[-+]\d{4}"
+    r"|Z\b|UTC|GMT|[A-Z]{1,3}[SDE]T\b)?"
     r"(?P<after>.*)$"
 )
 _RESPELLINGS = (
@@ -93,8 +94,12 @@ def day_numbers(dates: pd.Series, order: str | None) -> NDArray[np.float64]:
     codes, spellings = pd.factorize(dates)
     fields = [_fields(text) for text in spellings]
     readings = {o: [_date(f, o) for f in fields] for o in ([order] if order else ["dmy", "mdy"])}
-    if not order and any(re.fullmatch(r"\d\d-\d\d-\d\d", text) for text in spellings):
-        readings["ymd"] = [_date(f, "ymd") for f in fields]
+    if not order:
+        # A short year seldom comes first, except with hyphens; but dates close together say so.
+        year_first = [_date(f, "ymd") for f in fields]
+        hyphens = any(re.fullmatch(r"\d\d-\d\d-\d\d", text) for text in spellings)
+        if hyphens or _days_spanned(year_first) < min(map(_days_spanned, readings.values())):
+            readings["ymd"] = year_first
     # An order is out when another reads all that it reads, and more.
     read = {o: {i for i, day in enumerate(days) if day} for o, days in readings.items()}
     (first, chosen), *others = [
@@ -109,6 +114,11 @@ def day_numbers(dates: pd.Series, order: str | None) -> NDArray[np.float64]:
                     "pass the right one"
                 )
     return np.array([(day - _EPOCH).days if day else np.nan for day in chosen])[codes]
+
+
+def _days_spanned(days: list[date | None]) -> float:
+    known = [day for day in days if day]
+    return (max(known) - min(known)).days if known else np.inf
 
 
 def _fields(text: str) -> list[str]:
@@ -149,6 +159,6 @@ def _date(fields: list[str], order: str) -> date | None:
 
 
 def _offset(zone: str) -> float:
-    if found := re.search(r"([-+])(\d\d?):?(\d\d)?$", zone):
+    if found := re.search(r"([-+])(\d\d?):?(\d\d)?", zone):
         return (int(found[2]) * 3600 + int(found[3] or 0) * 60) * (-1 if found[1] == "-" else 1)
     return _ZONE_HOURS.get(zone.upper(), np.inf) * 3600 if zone else np.nan

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from oltsp_gym.data.files import collector_paused
 from oltsp_gym.data.logs.context import day_contexts
 from oltsp_gym.data.logs.options import Options
 from oltsp_gym.data.logs.rows import Rows
@@ -38,6 +39,7 @@ def import_log(source: Any, notify: Notify = to_standard_error, **options: Any) 
     return days
 
 
+@collector_paused()
 def days_of_log(source: Any, options: Options, notify: Notify) -> list[Instance]:
     rows = Rows(source, options, notify)
     times = read_times(rows)

@@ -15,7 +15,7 @@ MINUTES_PER_UNIT = {"seconds": 1 / 60, "minutes": 1.0, "hours": 60.0}
 _CHOICES = {
     "date_order": ("dmy", "mdy", "ymd"),
     "decimal": (".", ","),
-    "time_unit": (*MINUTES_PER_UNIT, "unix", "unix-ms", "excel"),
+    "time_unit": (*MINUTES_PER_UNIT, "hhmm", "unix", "unix-ms", "excel"),
 }
 
 

@@ -11,7 +11,7 @@ from oltsp_gym.errors import LARGEST_NUMBER, InputError, finite
 from oltsp_gym.metrics.projection import Projection
 
 Coordinates = NDArray[np.float64]  # rows of (x, y) or (longitude, latitude)
-_NEVER_FAR_METRES = 50_000
+_NEVER_FAR_KM = 50.0
 
 
 def stop_roles(rows: Rows) -> list[tuple[str, str]]:
@@ -46,17 +46,17 @@ def skip_outliers(rows: Rows, stops: list[Coordinates]) -> float:
     """Set aside rows far from the bulk, and return how far that is, in km or the log's unit."""
     on_earth = "lat" in rows
     if on_earth:
-        projection = Projection.around(stops[0][rows.usable])
-        stops = [projection.metres(stop) / 1000 for stop in stops]
-    centre = np.median(stops[0][rows.usable], axis=0)
-    radii = [np.hypot(*(stop - centre).T) for stop in stops]
+        radii = list(map(Projection.around(stops[0][rows.usable]).kilometres_away, stops))
+    else:
+        centre = np.median(stops[0][rows.usable], axis=0)
+        radii = [np.hypot(*(stop - centre).T) for stop in stops]
     limit = rows.options.max_distance
     if limit is None:
         # Each place counts once, so that a busy depot does not make all others look far.
         places = np.unique(np.concatenate([radius[rows.usable] for radius in radii]))
         usual = float(np.quantile(places, 0.75, method="lower"))
         if on_earth:
-            limit = max(10 * usual, _NEVER_FAR_METRES / 1000)
+            limit = max(10 * usual, _NEVER_FAR_KM)
         else:
             limit = 100 * usual if len(places) > 4 else np.inf
     for radius, (_, what) in zip(radii, stop_roles(rows), strict=True):

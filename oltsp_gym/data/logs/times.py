@@ -43,6 +43,11 @@ def read_times(rows: Rows) -> Times:
     rows.skip(~(np.abs(values) <= LARGEST_NUMBER), _UNREADABLE, "time")
     rows.skip(values < 0, "a negative time", "time")
     unit = rows.options.time_unit or _likely_unit(rows, float(np.median(values[rows.usable])))
+    if unit == "hhmm":
+        rows.skip((values > 2400) | (values % 100 >= 60), "a time that is not hhmm", "time")
+        values, unit = values // 100 * 60 + values % 100, "minutes"
+    elif unit == "excel" and "date" in rows and values[rows.usable].max() <= 1:
+        values, unit = np.round(values * 86400, 3), "seconds"
     if unit in _COUNTS:
         first_day, seconds = _COUNTS[unit]
         days = values * seconds / 86400 + first_day
@@ -60,15 +65,17 @@ def _likely_unit(rows: Rows, typical: float) -> str | None:
     options, name = rows.options, rows.names["time"]
     needs_a_unit = "lat" in rows or options.window or options.timezone
     said = set(words(re.sub(r"[(\[]", " ", name)))
-    unit = None
-    if needs_a_unit or said & {"timestamp", "unix", "epoch", "datetime"}:
+    unit = "hhmm" if rows.cells["time"].str.fullmatch("0[0-9]{3}").any() else None
+    if unit and not rows.cells["time"][rows.usable].str.fullmatch("[0-2][0-9][0-5][0-9]").all():
+        unit = None
+    if unit is None and (needs_a_unit or said & {"timestamp", "unix", "epoch", "datetime"}):
         unit = "unix" if 3e8 < typical < 5e9 else "unix-ms" if 3e11 < typical < 5e12 else None
     if unit is None and needs_a_unit:
         spelt = [u for u in MINUTES_PER_UNIT if said & {u, u[:-1], u[:3], u[0]}]
-        if not spelt and (typical > 2 * DAY_MINUTES or "date" in said):
+        if not spelt and (typical > 2 * DAY_MINUTES or "date" in said or "date" in rows):
             raise InputError(
                 f"{rows.title}: {name!r} holds numbers such as {typical:.10g}; say what they count "
-                "with --time-unit seconds, minutes, hours, unix, unix-ms or excel"
+                "with --time-unit seconds, minutes, hours, hhmm, unix, unix-ms or excel"
             )
         unit = spelt[0] if spelt else "minutes"
     rows.notify(f"took the numbers in {name!r} as {unit or 'they are'} (--time-unit overrides)")

@@ -92,6 +92,7 @@ def test_untidy_files_give_the_same_days(from_file, clean, content):
         "%d-%b-%y %H:%M:%S,000",
         "%a %b %d %H:%M:%S %Y",
         "%H:%M %d/%m/%Y",
+        "%d%b%Y:%H:%M:%S",
     ],
 )
 def test_date_spellings_give_the_same_days(clean, spelling):
@@ -118,6 +119,8 @@ def test_spreadsheets_and_parquet_give_the_same_days(tmp_path, clean):
         ("booked,time,x,y\n2024-04-03 00:07,2024-04-03 00:09,1,2\n", "--time", {"time": "TIME"}, 9),
         ('time,x,y\n"1,234",1,2\n', "--decimal", {"decimal": "."}, 1234),
         ("time,lat,lon\n45385.25,1,2\n", "--time-unit", {"time_unit": "excel"}, 360),
+        ("date,time,lat,lon\n2024-04-03,1415,1,2\n", "--time-unit", {"time_unit": "hhmm"}, 855),
+        ("t,x,y\n24/04/03 0:07,1,2\n24/04/14 0:07,1,2", "--date-order", {"date_order": "ymd"}, 7),
         ("ended_at,x,y\n2024-04-03 00:07,1,2\n", "--time", {"time": "ended_at"}, 7),
         ("time,x,y\n2024-04-03 00:07 IST,1,2\n", "--timezone", {"timezone": "Asia/Kolkata"}, 7),
     ],
@@ -125,7 +128,7 @@ def test_spreadsheets_and_parquet_give_the_same_days(tmp_path, clean):
 def test_an_ambiguity_names_the_flag_that_settles_it(from_file, content, fix, options, expected):
     with pytest.raises(InputError, match=fix):
         from_file(content)
-    (day,), _ = from_file(content, **options)
+    (day, *_), _ = from_file(content, **options)
     assert day.requests[0].time == expected
     assert day.name in ("2024-04-03", "day-0")
 
@@ -145,11 +148,17 @@ def test_plain_numbers_stay_as_they_are():
     assert [request[:2] for request in second.requests] == [(0.1, (0.1, 1 / 3)), (1e9, (1e9, 1e-6))]
 
 
+def test_a_leading_zero_shows_that_numbers_are_a_clock():
+    assert releases(["0830", "1415"]) == {"day-0": [510, 855]}
+    assert releases(["830", "1415"]) == {"day-0": [830, 1415]}
+
+
 def test_the_window_follows_daylight_saving():
     times = ["2024-03-30T08:10Z", "2024-03-31T08:10Z", "2024-03-31T07:20Z", "2024-04-01 10:00+0200"]
     found = releases(times, window="08:00-09:00", timezone="Europe/London")
     assert found == {"2024-03-30": [10], "2024-03-31": [20]}
     assert releases(times[2:3], timezone="Asia/Kolkata") == {"2024-03-31": [770]}
+    assert releases(["Jan 05 2024 08:00 GMT+0100 (CET)"], timezone="UTC") == {"2024-01-05": [420]}
     assert releases([1711869600], timezone="Europe/London") == {"2024-03-31": [440]}
 
 
