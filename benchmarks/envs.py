@@ -4,7 +4,6 @@ Every loop chooses its random actions, resets and builds observations within the
 """
 
 import argparse
-import random
 import statistics
 import subprocess
 import sys
@@ -44,8 +43,9 @@ def by_space(env: gym.Env, info: dict[str, Any]) -> Any:
     return env.action_space.sample(info.get("action_mask"))
 
 
-def by_choice(env: gym.Env, info: dict[str, Any]) -> Any:
-    return random.choice(info["action_mask"].nonzero()[0])
+def by_gymnasium(env: gym.Env, info: dict[str, Any]) -> Any:
+    """Without the envs' own quicker sampling under a mask."""
+    return gym.spaces.Discrete.sample(env.action_space, info["action_mask"])
 
 
 @kernel
@@ -84,7 +84,7 @@ def report_steps(seconds: float, rounds: int) -> None:
     loops = {"CartPole-v1, action_space.sample()": (single_loop("CartPole-v1", by_space), 1)}
     for env_id in ("OLTSP-v0", "OLDARP-v0"):
         loops[f"{env_id}, action_space.sample(mask)"] = single_loop(env_id, by_space), 1
-        loops[f"{env_id}, random.choice of the legal"] = single_loop(env_id, by_choice), 1
+        loops[f"{env_id}, Gymnasium's own sampler"] = single_loop(env_id, by_gymnasium), 1
         loops[f"{env_id}, {BATCH:,} batched"] = batched_loop(env_id), BATCH
     for step, _ in loops.values():
         calls_a_second(step, seconds / 10)

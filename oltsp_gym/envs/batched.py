@@ -75,7 +75,7 @@ class BatchedRoutingEnv(VectorEnv):
         self._predicted = np.zeros((num_envs, 1), dtype=RECORD)
         self._contexts = np.zeros((num_envs, self.controls.context_size))
         self._masks = np.zeros((num_envs, self.controls.wait_action + 1), dtype=np.int8)
-        self._shown = np.zeros(self._masks.shape, dtype=np.int64)
+        self._shown = np.zeros(self._masks.shape, dtype=np.int32)
 
     def reset(
         self, *, seed: int | Sequence[int] | None = None, options: dict[str, Any] | None = None

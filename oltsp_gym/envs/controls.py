@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from oltsp_gym.data.generators.generator import positive, whole
 from oltsp_gym.envs import observation
+from oltsp_gym.envs.action_space import MaskedDiscrete
 from oltsp_gym.envs.observation import NO_ID, NO_LAST_ARRIVAL, RECORD
 from oltsp_gym.envs.rules import wait_deadline
 from oltsp_gym.errors import LARGEST_NUMBER, InputError
@@ -99,7 +100,7 @@ class Controls:
 
     @property
     def action_space(self) -> spaces.Discrete:
-        return spaces.Discrete(self.wait_action + 1)
+        return MaskedDiscrete(self.wait_action + 1)
 
     def observe(self, view: View) -> tuple[Observation, Mask]:
         """The observation, and a 1 for each legal action."""
@@ -131,7 +132,7 @@ class Observer:
         self._home = view.metric.coordinates(view.origin)
         self._straight = moves_straight(view.metric)
         self._actions = controls.wait_action + 1
-        self._shown = np.zeros(self._actions, dtype=np.int64)
+        self._shown = np.zeros(self._actions, dtype=np.int32)
         self._out = np.empty(controls.layout.size, dtype=np.float32)
         self._mask = np.empty(self._actions, dtype=np.int8)
         self._settings = controls.settings

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from oltsp_gym.compiled import kernel, lean_kernel
+from oltsp_gym.compiled import kernel
 from oltsp_gym.envs import rules
-from oltsp_gym.envs.observation import Records, length_of, strike
+from oltsp_gym.envs.observation import Records, inlined, length_of, strike
 from oltsp_gym.metrics import segment
 
 offset_of, slack_of = kernel(segment.offset_of), kernel(segment.slack_of)
@@ -24,7 +24,7 @@ SERVER = np.dtype([(name, "f8") for name in _FLOATS] + [(name, "i8") for name in
 Server = Any
 
 
-@lean_kernel
+@inlined
 def move(server: Server, requests: Records, x: float, y: float, deadline: float) -> bool:
     """Carry out a move, short of the releases at its end. Return False if it waits for ever."""
     until = deadline
@@ -41,7 +41,7 @@ def move(server: Server, requests: Records, x: float, y: float, deadline: float)
     return True
 
 
-@lean_kernel
+@inlined
 def _travel(server: Server, requests: Records, x: float, y: float, until: float) -> None:
     dx, dy = x - server.x, y - server.y
     length = length_of(dx, dy)
@@ -65,7 +65,7 @@ def _travel(server: Server, requests: Records, x: float, y: float, until: float)
         server.x, server.y = server.x + dx / length * reach, server.y + dy / length * reach
 
 
-@lean_kernel
+@inlined
 def _serve_along(
     server: Server, requests: Records, dx: float, dy: float, length: float, reach: float
 ) -> float:
@@ -89,7 +89,7 @@ def _serve_along(
     return last
 
 
-@lean_kernel
+@inlined
 def release(server: Server, requests: Records, predicted: Records, scale: float) -> None:
     while server.released < server.requests and requests[server.released].time <= server.time:
         request = requests[server.released]
@@ -107,7 +107,7 @@ def release(server: Server, requests: Records, predicted: Records, scale: float)
     server.done = all_served and _is_at(server, server.home_x, server.home_y)
 
 
-@lean_kernel
+@inlined
 def truncation_charge(server: Server, requests: Records, scale: float) -> float:
     round_trips, last_release = 0.0, server.last_release
     for place in range(server.requests):
@@ -121,11 +121,11 @@ def truncation_charge(server: Server, requests: Records, scale: float) -> float:
     return _truncation_charge(server.time, last_release, distance_home, round_trips, scale)
 
 
-@lean_kernel
+@inlined
 def _pick_up(request: Any) -> None:
     request.x, request.y, request.carried = request.to_x, request.to_y, 1
 
 
-@lean_kernel
+@inlined
 def _is_at(server: Server, x: float, y: float) -> bool:
     return length_of(x - server.x, y - server.y) <= server.slack

@@ -5,8 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from oltsp_gym.compiled import kernel, lean_kernel
+from oltsp_gym.compiled import Function, kernel
 from oltsp_gym.metrics import segment
+
+
+def inlined(function: Function) -> Function:
+    """A lean kernel that its callers absorb: a call would pass each array as many arguments."""
+    return kernel(function, _nrt=False, forceinline=True)
+
 
 length_of = kernel(segment.length_of)
 
@@ -36,7 +42,7 @@ LONG_OVERDUE = 1.0
 # An open or a predicted request. (x, y) is its next stop, and a visit ends where it starts.
 RECORD = np.dtype(
     [(name, "f8") for name in ("time", "x", "y", "to_x", "to_y", "chance", "distance")]
-    + [("id", "i8"), ("carried", "i8")]
+    + [("id", "i4"), ("carried", "i4")]
 )
 NO_ID = -1
 NO_LAST_ARRIVAL = -1.0
@@ -48,7 +54,7 @@ Settings = tuple[bool, float, int, int]
 Status = tuple[float, float, float, float, float, float, float, float, float]
 
 
-@lean_kernel
+@inlined
 def strike(predicted: Records, identifier: int, x: float, y: float, scale: float) -> int:
     """Remove the predicted request that a release matches, and return its place, or -1.
 
@@ -71,11 +77,11 @@ def strike(predicted: Records, identifier: int, x: float, y: float, scale: float
     return match
 
 
-@lean_kernel
+@inlined
 def observe(
     out: NDArray[np.float32],
     mask: NDArray[np.int8],
-    shown: NDArray[np.int64],
+    shown: NDArray[np.int32],
     pending: Records,
     predicted: Records,
     context: NDArray[np.float64],
@@ -135,9 +141,9 @@ def observe(
     mask[len(mask) - 2], mask[len(mask) - 1] = distance_home > 0, 1
 
 
-@lean_kernel
+@inlined
 def _nearest_first(
-    shown: NDArray[np.int64], slots: int, pending: Records, x: float, y: float, straight: bool
+    shown: NDArray[np.int32], slots: int, pending: Records, x: float, y: float, straight: bool
 ) -> None:
     """An insertion sort that keeps the nearest `slots`; on a tie the older comes first."""
     for place in range(len(pending)):
@@ -153,7 +159,7 @@ def _nearest_first(
             shown[slot] = place
 
 
-@lean_kernel
+@inlined
 def _write_row(
     row: NDArray[np.float32], request: Any, home_x: float, home_y: float, time: float, unit: float
 ) -> None:

@@ -13,7 +13,7 @@ from oltsp_gym.envs.motion import Server
 from oltsp_gym.envs.observation import NO_ID, Records, Settings
 
 # Each env's server, requests, predicted requests, context, legal actions and their requests.
-State = tuple[Records, Records, Records, Floats, NDArray[np.int8], Integers]
+State = tuple[Records, Records, Records, Floats, NDArray[np.int8], NDArray[np.int32]]
 
 _wait_deadline = kernel(rules.wait_deadline)
 
