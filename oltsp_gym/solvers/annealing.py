@@ -31,7 +31,7 @@ def _measure(distance: Floats, release: Floats, path: Ints, size: int, marks: Fl
     marks[0, _LENGTH] = marks[0, _WAITED] = 0.0
     for place in range(1, size):
         marks[place, _LEG] = distance[path[place - 1], path[place]]
-    _add_up(release, path, np.int64(0), size, marks)
+    _add_up(release, path, 0, size, marks)
 
 
 @kernel

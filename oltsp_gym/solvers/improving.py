@@ -33,7 +33,7 @@ class LocalSearch:
         self._problem, self._stream, self._is_tour = problem, stream, problem.is_tour
         self._near = neighbours(problem.distance)
 
-    def cool(self, steps: int, weight: float = _LENGTH_WEIGHTS[0]) -> Task:
+    def cool(self, steps: int, weight: float) -> Task:
         """Take `steps` steps that start hot, if there are enough of them, and end cold."""
         problem, path, size = self._problem, self._path, len(self._path)
         unit = problem.distance[path[:-1], path[1:]].mean()

@@ -10,7 +10,13 @@ from oltsp_gym.instance import Instance
 from oltsp_gym.solvers.problem import MOST_STOPS, pose
 from oltsp_gym.solvers.progress import Budget
 from oltsp_gym.solvers.routes import Route, Stop, route_of
-from oltsp_gym.solvers.strategy import LARGEST_TABLE, THOROUGH, best_route, compile_kernels
+from oltsp_gym.solvers.strategy import (
+    BYTES_FOR_AN_ENTRY,
+    LARGEST_TABLE,
+    THOROUGH,
+    best_route,
+    compile_kernels,
+)
 
 _LEAST_MEMORY = 1e7
 # What it takes, for each pair of stops, to get the distances, a first route and a first bound.
@@ -61,7 +67,7 @@ def solve(
     else:
         route = _route_in_parts(instance, most, budget)
 
-    cramped = min(stops, MOST_STOPS) > most or memory_limit < 40 * LARGEST_TABLE
+    cramped = min(stops, MOST_STOPS) > most or memory_limit < BYTES_FOR_AN_ENTRY * LARGEST_TABLE
     return Solution(
         route.duration,
         route.lower_bound,

@@ -6,12 +6,12 @@ from itertools import islice
 import numpy as np
 
 from oltsp_gym.solvers.christofides import MOST_CHRISTOFIDES_STOPS, christofides
+from oltsp_gym.solvers.cores import bound_by_cores
 from oltsp_gym.solvers.improving import first_route, improve
 from oltsp_gym.solvers.problem import VISIT, Answer, Problem
 from oltsp_gym.solvers.progress import Budget, Progress, Task
 from oltsp_gym.solvers.proving import (
     TREE_LEVELS,
-    bound_by_cores,
     bound_by_trees,
     prove_by_search,
     prove_by_table,
@@ -24,6 +24,8 @@ _FEW_STOPS = 14
 _SMALL_TABLE = _FEW_STOPS * 2**_FEW_STOPS
 _QUICK_TABLE_FOR_RIDES = 12 * 3**12
 LARGEST_TABLE = 20 * 2**20
+BYTES_FOR_AN_ENTRY = 16  # half is left for the other methods
+_WORK_FOR_A_PAIR = 10
 
 QUICK = Budget(work=6e6)
 THOROUGH = Budget(work=1e9)
@@ -38,8 +40,8 @@ def best_route(problem: Problem, budget: Budget) -> Answer:
     shifted, shift = _without_idle_start(problem)
     progress = Progress(shifted, first_route(shifted))
     improving, trees = improve(progress), bound_by_trees(progress)
-    next(improving)
-    next(trees)
+    # A first route and bound come whatever the budget, and on a large problem use it all up.
+    spent = next(improving) + next(trees) + _WORK_FOR_A_PAIR * problem.stops**2
     tasks = {improving: 1.0, trees: 1.0, bound_by_cores(progress, budget): 1.0}
     if problem.stops <= MOST_SEARCHED_STOPS:
         tasks[prove_by_search(progress, budget)] = 3.0
@@ -47,11 +49,11 @@ def best_route(problem: Problem, budget: Budget) -> Answer:
         tasks[improving] = 3.0
 
     largest = _QUICK_TABLE_FOR_RIDES if budget is QUICK and problem.rides else LARGEST_TABLE
-    if size <= largest and 8 * size <= budget.memory / 2:
+    if size <= largest and BYTES_FOR_AN_ENTRY * size <= budget.memory:
         progress.run(tasks, budget._replace(work=5 * size))
         progress.run({prove_by_table(progress): 1.0}, budget._replace(work=np.inf))
     else:
-        progress.run(tasks, budget)
+        progress.run(tasks, budget._replace(work=budget.work - spent))
     promise = np.inf if problem.rides else _certify(progress, trees, budget)
 
     duration = problem.duration(progress.path)
