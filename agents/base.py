@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from oltsp_gym import Instance, Move, Prediction, View
 from oltsp_gym.prediction import Kind
+from oltsp_gym.predictor import Predictor
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,9 @@ class Agent(ABC):
 
     # The kind of prediction that arrives in `view.prediction`.
     needs: Kind | None = None
+    # For days that come without one, it may bring a predictor, or play with no prediction.
+    predictor: Predictor | None = None
+    can_do_without = False
 
     @property
     def information(self) -> str:

@@ -10,6 +10,7 @@ from oltsp_gym.errors import StalledError
 from oltsp_gym.metrics import Metric
 from oltsp_gym.predictor import Predictor, prediction_for
 from oltsp_gym.simulation import Simulation
+from oltsp_gym.solvers.problem import MOST_STOPS
 from oltsp_gym.trace import Trace
 
 _MOVES_ALLOWED = 20_000
@@ -31,7 +32,16 @@ def play(
     agent: Agent, instance: Instance, predictor: Predictor | None = None, seed: int = 0
 ) -> Episode:
     """Run a day to its end. The prediction is the predictor's if given, else the instance's."""
-    prediction = None if agent.needs is None else prediction_for(instance, agent.needs, predictor)
+    if (stops := sum(len(request.stops) for request in instance.requests)) > MOST_STOPS:
+        raise InputError(
+            f"agents play days of up to {MOST_STOPS:,} stops, and this one has {stops:,}; "
+            "use a shorter window"
+        )
+    if predictor is None and instance.prediction is None:
+        predictor = agent.predictor
+    prediction, has_none = None, predictor is None and instance.prediction is None
+    if agent.needs is not None and not (has_none and agent.can_do_without):
+        prediction = prediction_for(instance, agent.needs, predictor)
     simulation = Simulation(instance, prediction)
     agent.reset(seed)
     allowed = _MOVES_ALLOWED + _MOVES_ALLOWED_PER_REQUEST * len(instance.requests)

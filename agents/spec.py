@@ -9,6 +9,7 @@ from typing import Any, get_args
 
 from agents.base import Agent
 from agents.model import Model
+from agents.policy import PolicyAgent
 from oltsp_gym import InputError, Move, View
 from oltsp_gym.errors import unknown
 
@@ -75,9 +76,11 @@ def make_agent(spec: str, model: Model | None = None) -> Agent:
 
 
 def as_agent(player: object) -> Agent:
-    """An `Agent`, or a function from a view to a move as one."""
+    """An `Agent` as it is; a function from a view to a move, or a trained policy, as one."""
     if isinstance(player, Agent):
         return player
+    if hasattr(player, "predict") and hasattr(player, "observation_space"):
+        return PolicyAgent(player)
     if callable(player):
         return _Function(player)
     raise InputError(

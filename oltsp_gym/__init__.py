@@ -5,12 +5,13 @@ import gymnasium
 from oltsp_gym.data.instance_file import load_instances, save_instances
 from oltsp_gym.errors import InputError
 from oltsp_gym.instance import Instance
-from oltsp_gym.metrics import Line, Plane
+from oltsp_gym.metrics import Graph, Line, Plane
 from oltsp_gym.prediction import Prediction
 from oltsp_gym.request import Request
 from oltsp_gym.view import Move, View
 
 __all__ = [
+    "Graph",
     "InputError",
     "Instance",
     "Line",

@@ -16,3 +16,8 @@ def kernel(function: Function, **options: Any) -> Function:
     except RuntimeError:
         # Neither the install nor the user's cache folder is writable.
         return cast(Function, numba.njit(**options)(function))
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, and so can skip counting references to its arrays."""
+    return kernel(function, _nrt=False)

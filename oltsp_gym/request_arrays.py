@@ -49,6 +49,17 @@ class RequestArrays:
         rides = any(r.to is not None for r in everything)
         return cls(counts, times, positions(0), positions(-1) if rides else None, ids, names)
 
+    def take(self, rows: NDArray[np.int64]) -> "RequestArrays":
+        return RequestArrays(
+            self.counts[rows],
+            self.times[rows],
+            self.at[rows],
+            None if self.to is None else self.to[rows],
+            self.ids[rows],
+            self.names,
+            None if self.chances is None else self.chances[rows],
+        )
+
     def requests(self, row: int, metric: Metric) -> tuple[Request, ...]:
         count = self.counts[row]
         at = [metric.locate(x, y) for x, y in self.at[row, :count].tolist()]

@@ -60,7 +60,7 @@ class BatchedRoutingEnv(VectorEnv):
         self._setup = setup = Setup(**arguments)
         if not all(moves_straight(day.metric) for day in setup.days.instances):
             raise NotBatchableError("run on a graph")
-        self.controls, self.kind = setup.controls, setup.kind
+        self.controls, self.kind, self.predictor = setup.controls, setup.kind, setup.predictor
         self.single_observation_space = self.controls.observation_space
         self.single_action_space = setup.action_space()
         self.observation_space = batch_space(self.single_observation_space, num_envs)

@@ -12,6 +12,7 @@ from oltsp_gym.envs.rules import PATIENCE
 from oltsp_gym.envs.waypoints import waypoint_space
 from oltsp_gym.errors import unknown
 from oltsp_gym.instance import Instance
+from oltsp_gym.noise import Noise
 from oltsp_gym.prediction import Kind
 
 _ACTIONS = ("discrete", "waypoint")
@@ -44,6 +45,8 @@ class Setup:
             raise unknown("kind of actions", actions, _ACTIONS)
         self.days = Days(rides, instances, generator, generator_options, predictor, kind)
         self.controls = Controls(rides, self.days.context_size, scale, open_slots, predicted_slots)
+        choice = self.days.predictor
+        self.predictor = None if isinstance(choice, str | Noise) else choice
         self.kind = None if self.days.predictor is None else self.days.kind
         self.waypoints = actions == "waypoint"
         self.patience = whole(patience, "patience", 1, 10**9)

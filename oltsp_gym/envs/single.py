@@ -40,6 +40,7 @@ class RoutingEnv(gymnasium.Env[Observation, Any]):
         self.render_mode = render_mode
         self._setup = Setup(**arguments)
         self.controls, self.kind = self._setup.controls, self._setup.kind
+        self.predictor = self._setup.predictor
         self.patience = self._setup.patience
         self.observation_space = self.controls.observation_space
         self.action_space = self._setup.action_space()

@@ -90,7 +90,7 @@ class Supply:
                 return self._pool, places, places
             requests, contexts, origins, on_line = self._listed
             truth = _Truth(
-                _rows(requests, places), contexts[places], origins[places], on_line[places]
+                requests.take(places), contexts[places], origins[places], on_line[places]
             )
         else:
             sample, places = days.generator.sample(keys, episodes), np.full(len(keys), -1)
@@ -156,13 +156,6 @@ def _check(said: RequestArrays | Floats, rows: int) -> None:
         np.max(np.abs(part), initial=0) <= LARGEST_NUMBER for part in numbers if part is not None
     ):
         raise InputError("predict_batch() must give finite numbers, and times of 0 or more")
-
-
-def _rows(arrays: RequestArrays, rows: Integers) -> RequestArrays:
-    to = None if arrays.to is None else arrays.to[rows]
-    return RequestArrays(
-        arrays.counts[rows], arrays.times[rows], arrays.at[rows], to, arrays.ids[rows], arrays.names
-    )
 
 
 def _rosters(real: RequestArrays) -> list[tuple[str | None, ...]]:

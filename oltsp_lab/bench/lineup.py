@@ -150,7 +150,7 @@ def _missing_information(agent: Agent, days: Sequence[Instance], source: Source)
         # A model that is corrupt or does not fit the days is an error, not a reason to skip.
         source.model.predictors.check(days)
         return None
-    if agent.can_do_without:
+    if agent.can_do_without or agent.predictor is not None:
         days = [day for day in days if day.prediction is not None]
     elif not source.predictors and all(day.prediction is None for day in days):
         return 'it needs a prediction; pass --model, or add "prediction" to the instances'

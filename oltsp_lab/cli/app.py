@@ -1,6 +1,7 @@
 """The list of commands, and how their errors reach the user."""
 
 import sys
+import warnings
 from collections.abc import Sequence
 
 import typer
@@ -19,6 +20,7 @@ for module in (generate, import_, solve, run, train, bench, audit, adversary, sw
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
     try:
         app(arguments, prog_name="oltsp")
     except Exception as error:

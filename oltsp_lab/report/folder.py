@@ -15,7 +15,7 @@ from oltsp_lab.bench.work import named_days
 from oltsp_lab.report import exports
 from oltsp_lab.theory.sweep import sweep_errors
 
-_JOURNAL = "journal.jsonl"
+JOURNAL = "journal.jsonl"
 _REPORT = "report.html"
 _FIGURES = "figures"
 _SWEEP_DAYS = 20
@@ -26,6 +26,7 @@ _TABLES = {
     "table.md": exports.markdown,
     "table.tex": exports.latex,
 }
+OUTPUTS = (FILE_NAME, _REPORT, _FIGURES, *_TABLES)
 
 
 def write_report(folder: PathLike, results: Results, overwrite: bool = False) -> Path:
@@ -61,7 +62,7 @@ def benchmark_and_report(
     `settings` are recorded with the results. `predictor_rows` come from `predictors.evaluate`.
     Each point of the `learning_curve` has `steps`, `phase` and `ratio`.
     """
-    journal = Path(folder) / _JOURNAL
+    journal = Path(folder) / JOURNAL
     refuse_to_replace(Path(folder) / FILE_NAME, overwrite)
     # Beside a journal, other output is what an interrupted run left.
     _refuse_to_replace_output(Path(folder), overwrite or journal.exists())
@@ -101,5 +102,5 @@ def _sweep(days: Sequence[Instance], results: Results) -> list[dict[str, Any]]:
 
 
 def _refuse_to_replace_output(folder: Path, overwrite: bool) -> None:
-    for name in (FILE_NAME, _REPORT, _FIGURES, *_TABLES):
+    for name in OUTPUTS:
         refuse_to_replace(folder / name, overwrite)
