@@ -22,6 +22,7 @@ class Shield(Agent):
         self.c = checked_ratio(c, tours)
         self.tours = tours
         self.needs = self.agent.needs
+        self.predictor = self.agent.predictor
         self.can_do_without = self.agent.can_do_without
         self._escort: Escort | None = None
         self._moves: Moves = iter(())

@@ -10,7 +10,7 @@ import typer
 
 from oltsp_lab.cli.run import ModelFolder
 
-_SECONDS_BETWEEN_NOTICES = 5
+_SECONDS_BETWEEN_NOTICES = 5.0
 
 
 def command(
@@ -62,7 +62,7 @@ def command(
     def report(finding: Finding) -> None:
         nonlocal next_notice
         if finding.seconds >= next_notice:
-            next_notice += _SECONDS_BETWEEN_NOTICES
+            next_notice = finding.seconds + _SECONDS_BETWEEN_NOTICES
             notice(f"ratio {finding.worst.ratio:.4f} after {finding.trials:,} days")
 
     found = find_worst_case(

@@ -49,7 +49,7 @@ def find_worst_case(
     With `seconds=None` the result depends on the seed alone. `progress` hears of each trial.
     """
     _check_budget(trials, seconds, target, requests)
-    began, space = time.perf_counter(), space or Space()
+    space = space or Space()
     lies = None if exact_prediction or predictor is not None else agent.needs
 
     def attempt(sketch: Sketch) -> Trial:
@@ -63,6 +63,8 @@ def find_worst_case(
 
     climbs = _climbs(Nudger(space, requests, lies, np.random.default_rng(seed)), attempt, height)
     worst, count = next(climbs), 1
+    # The first day may wait for the compiler, which must not use up the search's time.
+    began = time.perf_counter()
     while True:
         finding = Finding(worst, count, time.perf_counter() - began)
         if progress is not None:

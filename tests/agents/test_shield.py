@@ -2,6 +2,7 @@ import copy
 import pickle
 from itertools import pairwise
 from statistics import fmean
+from types import SimpleNamespace
 
 import gymnasium as gym
 import numpy as np
@@ -14,7 +15,7 @@ from agents import server
 from agents.episode import play
 from agents.shield import Shield, ShieldWrapper, bounds
 from agents.spec import as_agent, make_agent
-from oltsp_gym import InputError, Instance, Line, Move, Request, load_instances
+from oltsp_gym import InputError, Instance, Line, Move, Prediction, Request, load_instances
 from oltsp_gym.solvers import Route, solve
 from oltsp_lab.theory.hostile import NeverMoves, RunsAway, Wanders
 from oltsp_lab.theory.samples import random_days
@@ -168,6 +169,8 @@ def test_the_shield_passes_on_what_its_agent_needs():
     inner = NeverMoves()
     inner.needs, inner.can_do_without = "sequence", True
     assert play(Shield(inner), SMALL_DAY).trace.prediction is None
+    inner.predictor = SimpleNamespace(kind="sequence", predict=lambda _: Prediction(()))
+    assert play(Shield(inner), SMALL_DAY).trace.prediction == Prediction(())
 
 
 @pytest.mark.parametrize(
