@@ -21,7 +21,7 @@ from oltsp_gym.solvers.strategy import (
 _LEAST_MEMORY = 1e7
 # What it takes, for each pair of stops, to get the distances, a first route and a first bound.
 _BYTES_FOR_A_PAIR = 40
-_SECONDS_FOR_A_PAIR = 5e-8
+_SECONDS_FOR_A_PAIR = 1.5e-7
 _SMALLEST_PART = 200
 
 
