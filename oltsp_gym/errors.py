@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from difflib import get_close_matches
-from numbers import Real
+from numbers import Integral, Real
 
 # Squares of distances must stay finite in float32 observations.
 LARGEST_NUMBER = 1e15
@@ -35,6 +35,23 @@ def non_negative(value: object, what: str) -> float:
     number = finite(value, what)
     if number < 0:
         raise InputError(f"{what} must be 0 or more, not {value!r}")
+    return number
+
+
+def whole(value: object, what: str, least: int = 0, most: float = math.inf) -> int:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
+        limits = f"from {least:,}" + (f" to {most:,}" if most < math.inf else "")
+        raise InputError(f"{what} must be a whole number {limits}, not {value!r}")
+    return int(value)
+
+
+def positive(value: object, what: str) -> float:
+    if (number := finite(value, what)) <= 0:
+        raise InputError(f"{what} must be more than 0, not {value!r}")
     return number
 
 

@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from oltsp_gym import InputError, Instance, Line, Plane, Request
-from oltsp_gym.data.generators.generator import whole
-from oltsp_gym.errors import non_negative
+from oltsp_gym.errors import non_negative, whole
 from oltsp_gym.metrics import Metric
 from oltsp_gym.request import last_release
 from oltsp_gym.request_arrays import RequestArrays

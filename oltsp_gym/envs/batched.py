@@ -8,7 +8,6 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from oltsp_gym.data.generators.generator import whole
 from oltsp_gym.data.generators.streams import Flags, Floats, Integers, Keys
 from oltsp_gym.envs import stepping
 from oltsp_gym.envs.controls import Observation, moves_straight
@@ -17,7 +16,7 @@ from oltsp_gym.envs.observation import RECORD, Records
 from oltsp_gym.envs.setup import Setup, ratio_report
 from oltsp_gym.envs.supply import Supply
 from oltsp_gym.envs.waypoints import checked_waypoints
-from oltsp_gym.errors import InputError, unknown
+from oltsp_gym.errors import InputError, unknown, whole
 
 Info = dict[str, Any]
 

@@ -9,12 +9,11 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from oltsp_gym.data.generators.generator import positive, whole
 from oltsp_gym.envs import observation
 from oltsp_gym.envs.action_space import MaskedDiscrete
 from oltsp_gym.envs.observation import NO_ID, NO_LAST_ARRIVAL, RECORD
 from oltsp_gym.envs.rules import wait_deadline
-from oltsp_gym.errors import LARGEST_NUMBER, InputError
+from oltsp_gym.errors import LARGEST_NUMBER, InputError, positive, whole
 from oltsp_gym.instance import MAX_REQUESTS
 from oltsp_gym.metrics import Line, Metric, Plane
 from oltsp_gym.request import Request, last_release, time_order

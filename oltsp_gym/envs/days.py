@@ -7,10 +7,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from oltsp_gym.data.generators.generator import ContextForecast, Generator, whole
+from oltsp_gym.data.generators.generator import ContextForecast, Generator
 from oltsp_gym.data.generators.streams import EPISODES, NOISE, Keys, day_keys
 from oltsp_gym.data.instance_file import load_instances
-from oltsp_gym.errors import InputError, unknown
+from oltsp_gym.errors import InputError, unknown, whole
 from oltsp_gym.instance import Instance
 from oltsp_gym.noise import Noise
 from oltsp_gym.prediction import KINDS, Kind, Prediction, pair

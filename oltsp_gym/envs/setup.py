@@ -5,12 +5,12 @@ from typing import Any
 
 from gymnasium import Space
 
-from oltsp_gym.data.generators.generator import Generator, whole
+from oltsp_gym.data.generators.generator import Generator
 from oltsp_gym.envs.controls import Controls
 from oltsp_gym.envs.days import Days, Instances, PredictorChoice
 from oltsp_gym.envs.rules import PATIENCE
 from oltsp_gym.envs.waypoints import waypoint_space
-from oltsp_gym.errors import unknown
+from oltsp_gym.errors import unknown, whole
 from oltsp_gym.instance import Instance
 from oltsp_gym.noise import Noise
 from oltsp_gym.prediction import Kind

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from oltsp_gym.data.generators.generator import Generator, whole
+from oltsp_gym.data.generators.generator import Generator
 from oltsp_gym.data.generators.streams import FILES, day_keys
+from oltsp_gym.errors import whole
 from oltsp_gym.instance import Instance
 
 __all__ = ["Generator", "generate_days"]

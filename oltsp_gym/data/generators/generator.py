@@ -4,14 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
 
 from oltsp_gym.data.generators import sources, towns
 from oltsp_gym.data.generators.streams import Floats, Integers, Keys
-from oltsp_gym.errors import InputError, finite, unknown
+from oltsp_gym.errors import InputError, positive, unknown, whole
 from oltsp_gym.instance import MAX_REQUESTS, Instance
 from oltsp_gym.metrics import Line, Metric, Plane
 from oltsp_gym.prediction import Kind, Prediction
@@ -27,23 +26,6 @@ _BUILDERS = {
 _SPACES: dict[str, Metric] = {"plane": Plane(), "line": Line()}
 _USUAL_REQUESTS = 11
 _USUAL_PERIOD = 4000
-
-
-def whole(value: object, what: str, least: int = 0, most: float = math.inf) -> int:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Integral)
-        or not least <= int(value) <= most
-    ):
-        limits = f"from {least:,}" + (f" to {most:,}" if most < math.inf else "")
-        raise InputError(f"{what} must be a whole number {limits}, not {value!r}")
-    return int(value)
-
-
-def positive(value: object, what: str) -> float:
-    if (number := finite(value, what)) <= 0:
-        raise InputError(f"{what} must be more than 0, not {value!r}")
-    return number
 
 
 class Sample(NamedTuple):
