@@ -23,3 +23,17 @@ def real_data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("set OLTSP_DATA to the folder of real data")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def model_of(tmp_path_factory):
+    """Fits predictors on some days, and returns them as a model."""
+    from agents import Model
+    from predictors import PredictorSet
+
+    def fit(history):
+        folder = tmp_path_factory.mktemp("model")
+        PredictorSet.fit(history).save(folder / "predictors")
+        return Model(folder)
+
+    return fit

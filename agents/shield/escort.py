@@ -74,10 +74,10 @@ class Escort:
         self._without_progress = 0 if view.time > before.time else self._without_progress + 1
 
     def carry_out(self, move: Move, take_over: bool = False) -> Moves:
-        """At least one move. Ends when `move` would, or at the release after a fallback."""
+        """At least one move. Ends when `move` would, or after a fallback."""
         self.counts["shield_moves"] += 1
         has_stepped_in, fallbacks = False, self.counts["shield_fallbacks"]
-        for safe in self._fallback() if take_over else self._safe_moves(move):
+        for safe in self._take_over() if take_over else self._safe_moves(move):
             if not has_stepped_in and (safe != move or self.counts["shield_fallbacks"] > fallbacks):
                 has_stepped_in = True
                 self.counts["shield_interventions"] += 1
@@ -90,7 +90,10 @@ class Escort:
         released = server.next_release()
         is_wait = move.target == server.view.position
         deadline = math.inf if move.deadline is None else move.deadline
-        while not self._is_out_of_patience():
+        while True:
+            if self._is_out_of_patience():
+                yield from self._take_over()
+                return
             step = self._within_radius(move)
             step_in_time = self._in_time(step)
             if step_in_time is None:
@@ -193,7 +196,12 @@ class Escort:
         released = server.next_release()
         yield from server.go_home(until=released)
         yield from server.follow(errands, until=released)
-        yield from server.wait_at(server.view.origin, until=released)
+
+    def _take_over(self) -> Moves:
+        """The fallback, and then a wait at home that leaves a dithering policy no say."""
+        released = self._server.next_release()
+        yield from self._fallback()
+        yield from self._server.wait_at(self._server.view.origin, until=released)
 
 
 def _rounding(view: View) -> float:

@@ -44,7 +44,11 @@ class _Flat:
 
     def matrix(self, points: Sequence[Point]) -> NDArray[np.float64]:
         axes = np.array(points, dtype=np.float64).reshape(-1, self._dimension).T
-        return np.sqrt(sum(np.subtract.outer(axis, axis) ** 2 for axis in axes))
+        # In place, since a large day's agent asks for this at every release.
+        total, *others = (np.square(gap := np.subtract.outer(a, a), out=gap) for a in axes)
+        for other in others:
+            total += other
+        return np.sqrt(total, out=total)
 
     def advance(self, a: Point, b: Point, length: float) -> Point:
         whole = self.distance(a, b)

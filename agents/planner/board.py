@@ -1,0 +1,111 @@
+"""Turn a view and sampled futures into the arrays that rollouts run on."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from agents.planner.rollouts import HOME, SERVER, Board, Futures
+from agents.planner.soft_route import LARGEST_EXPONENT, Floats, Ints
+from oltsp_gym import View
+from oltsp_gym.request_arrays import RequestArrays
+
+_SOFTNESS = 0.5  # of the forecaster's scale
+
+
+class Expected(NamedTuple):
+    """A regular customer who is more likely than not still to come."""
+
+    label: int
+    stops: Floats
+    due: float
+    patience: float
+    give_up: float
+
+
+class Setting(NamedTuple):
+    board: Board
+    futures: Futures
+    requests: Ints  # the first stop of each request on the base policy's route
+    spots: Ints  # other places where it may pay to wait
+
+
+def lay_out(view: View, samples: RequestArrays, scale: float) -> Setting:
+    metric = view.metric
+    times = samples.times - view.time
+    ends = [samples.at] if samples.to is None else [samples.at, samples.to]
+    stops = np.stack(ends, axis=2)
+    used = np.arange(times.shape[1]) < samples.counts[:, None]
+
+    points, mate = [view.position, view.origin], [-1, -1]
+    for request in view.pending:
+        mate += _mates(len(mate), len(request.stops))
+        points += request.stops
+    known = len(points)
+    xy = [np.array([metric.coordinates(point) for point in points])]
+    expected_as = np.full(times.shape, -1)
+    expected = {}
+    for regular in _expected(samples.ids, used, times, stops):
+        expected[len(mate)] = regular
+        expected_as[samples.ids == regular.label] = len(mate)
+        mate += _mates(len(mate), len(ends))
+        xy.append(regular.stops)
+    routed = len(mate)
+    xy.append(_spots(samples, used))
+    places = np.concatenate(xy)
+    nodes = len(places)
+
+    true = metric.matrix(points)
+    distance = np.linalg.norm(places[:, None] - places, axis=2)
+    on_map = distance[:known, :known].sum()
+    stretch = true.sum() / on_map if on_map > 0 else 1.0
+    distance *= stretch
+    distance[:known, :known] = true
+
+    due, patience, give_up = np.full(nodes, -np.inf), np.zeros(nodes), np.full(nodes, np.inf)
+    for node, regular in expected.items():
+        due[node], patience[node], give_up[node] = regular.due, regular.patience, regular.give_up
+    is_open = np.zeros(nodes, dtype=bool)
+    is_open[HOME + 1 : known] = True
+
+    # No route is longer than a trip from home to each stop, so this keeps exponentials finite.
+    trips = (np.linalg.norm(stops - places[HOME], axis=3).sum(axis=2) * used).sum(axis=1)
+    longest = 2 * (distance[HOME].sum() + stretch * trips.max()) + max(due.max(), 0.0)
+    softness = max(_SOFTNESS * scale, (longest + distance[SERVER].max()) / LARGEST_EXPONENT)
+
+    mates = np.array(mate + [-1] * (nodes - routed))
+    board = Board(places, distance, mates, is_open, due, patience, give_up, stretch, softness)
+    futures = Futures(samples.counts, times, stops, expected_as)
+    firsts = [node for node in range(HOME + 1, routed) if not 0 <= mate[node] < node]
+    return Setting(board, futures, np.array(firsts, dtype=np.int64), np.arange(routed, nodes))
+
+
+def _mates(first: int, stops: int) -> list[int]:
+    return [-1] if stops == 1 else [first + 1, first]
+
+
+def _expected(labels: Ints, used: np.ndarray, times: Floats, stops: Floats) -> list[Expected]:
+    futures = len(labels)
+    rows = np.nonzero(used)[0]
+    labels, times, stops = labels[used], times[used], stops[used]
+    found = []
+    for label in np.flatnonzero(np.bincount(labels[labels >= 0]) > futures / 2).tolist():
+        own = np.flatnonzero(labels == label)
+        own = own[np.diff(rows[own], prepend=-1) > 0]
+        coming = len(own)
+        if coming <= futures / 2:
+            continue
+        when = np.sort(times[own])
+        # The request is given up once the futures in which it is yet to come are outweighed.
+        give_up = when[coming - 1 - (futures - coming)]
+        patience = (when[3 * coming // 4] - when[coming // 4]) / 2
+        found.append(Expected(label, stops[own].mean(axis=0), when[coming // 2], patience, give_up))
+    return found
+
+
+def _spots(samples: RequestArrays, used: np.ndarray) -> Floats:
+    """The middle of where the next request falls, and of where the last one does."""
+    rows = np.flatnonzero(samples.counts)
+    if not len(rows):
+        return np.zeros((0, 2))
+    last = samples.at[rows, samples.counts[rows] - 1]
+    return np.array([samples.at[rows, 0].mean(axis=0), last.mean(axis=0)])

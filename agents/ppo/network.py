@@ -1,0 +1,86 @@
+"""A policy that treats requests as a set, so one model runs on days of any size."""
+
+from typing import Any
+
+import torch
+from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
+from stable_baselines3.common.type_aliases import Schedule
+from torch import Tensor, nn
+
+from agents.ppo.tokens import PAIR_SIZE, TOKEN_SIZE, tokens_of
+from oltsp_gym.envs.controls import Controls
+
+_WIDTH, _PAIR_WIDTH = 64, 16
+_NEVER = -1e4
+
+
+class SetNetwork(nn.Module):
+    """A shared encoder for every request, home and waiting, then a score for each and a value.
+
+    Past `horizon`, in units of the scale, it heads for no prediction and waits only when it has
+    nothing else to do. That makes every day end, whatever the weights.
+    """
+
+    def __init__(self, controls: Controls, horizon: float) -> None:
+        super().__init__()
+        self.controls, self.horizon = controls, horizon
+        self.read = nn.Linear(TOKEN_SIZE, _WIDTH)
+        self.read_pairs = nn.Linear(PAIR_SIZE, _PAIR_WIDTH)
+        self.encode = nn.Linear(_WIDTH + _PAIR_WIDTH, _WIDTH)
+        self.summarise = nn.Linear(2 * _WIDTH, _WIDTH)
+        self.attend = nn.Linear(_WIDTH, 1)
+        self.compare = nn.Linear(_WIDTH, _WIDTH)
+        self.score = nn.Linear(_WIDTH, 1)
+        self.value = nn.Sequential(nn.Linear(2 * _WIDTH, _WIDTH), nn.ReLU(), nn.Linear(_WIDTH, 1))
+        for layer in self.modules():
+            if isinstance(layer, nn.Linear):
+                nn.init.orthogonal_(layer.weight, 0.01 if layer.out_features == 1 else 2**0.5)
+                nn.init.zeros_(layer.bias)
+
+    def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:
+        """The score of each action, and the value."""
+        packed = tokens_of(observations.numpy(), self.controls)
+        features, owners, actions, pairs, pair_owners = map(torch.from_numpy, packed)
+        count = len(observations)
+        others = _total(self.read_pairs(pairs).relu_(), pair_owners, len(features)) / 4
+        tokens = self.encode(torch.cat([self.read(features).relu_(), others], dim=1)).relu_()
+        attention = self.attend(tokens).clamp(-15, 15).exp()
+        salient = _total(tokens * attention, owners, count) / _total(attention, owners, count)
+        summary = torch.cat([_total(tokens, owners, count) / 8, salient], dim=1)
+        hidden = self.compare(tokens).add_(self.summarise(summary).index_select(0, owners)).relu_()
+        scores = observations.new_full((count, self.controls.wait_action + 1), _NEVER)
+        scores = scores.index_put((owners, actions), self.score(hidden)[:, 0])
+        return scores + self._curfew(observations), self.value(summary)
+
+    def forward_actor(self, observations: Tensor) -> Tensor:
+        return self(observations)[0]
+
+    def forward_critic(self, observations: Tensor) -> Tensor:
+        return self(observations)[1]
+
+    def _curfew(self, observations: Tensor) -> Tensor:
+        controls = self.controls
+        penalty = torch.zeros(controls.wait_action + 1)
+        penalty[controls.open_slots : controls.home_action] = _NEVER
+        penalty[controls.wait_action] = _NEVER / 2
+        return (observations[:, :1] > self.horizon) * penalty
+
+
+def _total(rows: Tensor, owners: Tensor, count: int) -> Tensor:
+    return rows.new_zeros(count, rows.shape[1]).index_add_(0, owners, rows)
+
+
+class SetPolicy(MaskableActorCriticPolicy):
+    """`SetNetwork` for MaskablePPO. It runs on the CPU."""
+
+    def __init__(self, *arguments: Any, controls: Controls, horizon: float, **options: Any) -> None:
+        self._network_arguments = controls, horizon
+        super().__init__(*arguments, **options)
+
+    def _build(self, lr_schedule: Schedule) -> None:
+        # The network gives the scores and the value itself, as it has no layer sized by slots.
+        self.mlp_extractor: Any = SetNetwork(*self._network_arguments)
+        self.action_net: Any = nn.Identity()
+        self.value_net: Any = nn.Identity()
+        options = {"lr": lr_schedule(1), **self.optimizer_kwargs}
+        self.optimizer = self.optimizer_class(self.parameters(), **options)

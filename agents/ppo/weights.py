@@ -1,0 +1,57 @@
+"""A trained set policy on disk."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import gymnasium
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch.nn.utils import parameters_to_vector, vector_to_parameters
+
+from agents.ppo.network import SetNetwork, SetPolicy
+from oltsp_gym import InputError
+from oltsp_gym.envs.controls import Controls
+from predictors.model_file import Stored
+
+
+@dataclass(frozen=True, eq=False)
+class Weights(Stored):
+    """`parameters` holds the network's, end to end in their own order."""
+
+    rides: bool
+    scale: float
+    horizon: float
+    parameters: NDArray[np.float32]
+
+    @classmethod
+    def of(cls, network: SetNetwork) -> "Weights":
+        parameters = parameters_to_vector(network.parameters()).detach().numpy()
+        return cls(network.controls.rides, network.controls.scale, network.horizon, parameters)
+
+    @classmethod
+    def pretrained(cls, rides: bool) -> "Weights":
+        return cls.load(Path(__file__).parent / "pretrained" / ("rides" if rides else "visits"))
+
+    def copy_into(self, network: SetNetwork) -> None:
+        if len(self.parameters) != sum(part.numel() for part in network.parameters()):
+            raise InputError("these weights are not those of a set policy; train it again")
+        vector_to_parameters(torch.tensor(self.parameters), network.parameters())
+
+    def network(self, scale: float | None = None) -> SetNetwork:
+        controls = Controls(self.rides, 0, self.scale if scale is None else scale)
+        # Building it draws random numbers, which are the caller's to keep.
+        with torch.random.fork_rng(devices=[]):
+            network = SetNetwork(controls, self.horizon)
+        self.copy_into(network)
+        return network.requires_grad_(False)
+
+
+def pretrained_policy(env: gymnasium.Env) -> SetPolicy:
+    """The shipped weights as a stable-baselines3 policy for `env`, whatever its slots."""
+    controls = env.get_wrapper_attr("controls")
+    weights = Weights.pretrained(controls.rides)
+    spaces = controls.observation_space, controls.action_space
+    policy = SetPolicy(*spaces, lambda _: 0.0, controls=controls, horizon=weights.horizon)
+    weights.copy_into(policy.mlp_extractor)
+    return policy

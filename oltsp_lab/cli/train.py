@@ -1,0 +1,55 @@
+"""`oltsp train`: the main job."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Exit, Option
+
+
+def command(
+    history: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Days in order of date. By default, the generated town."),
+    ] = None,
+    test: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Held-out days. By default, the history's last quarter."),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="For the model and results. By default, a new one in runs/."),
+    ] = None,
+    steps: Annotated[
+        int, Option(min=0, help="Env steps for the policy. With 0, only the predictors are fitted.")
+    ] = 1_000_000,
+    seed: Annotated[int, Option(min=0, max=2**31, help="Seeds every random choice.")] = 0,
+    warm_start: Annotated[
+        bool, Option(help="Spend the first 60% of the steps on imitation, before PPO.")
+    ] = True,
+    rides: Annotated[bool, Option("--rides", help="Generate rides instead of visits.")] = False,
+    workers: Annotated[
+        int | None, Option(min=1, help="Processes for the benchmark. By default, all cores.")
+    ] = None,
+    overwrite: Annotated[
+        bool, Option("--overwrite", help="Replace the model and results in DIR.")
+    ] = False,
+) -> None:
+    """Fit predictors, train a policy, and compare every agent on held-out days.
+
+    Repeat an interrupted command to resume it. The exit status is 1 if an agent failed.
+    """
+    from oltsp_lab.training.job import train
+
+    results = train(
+        history,
+        test,
+        out,
+        steps=steps,
+        seed=seed,
+        warm_start=warm_start,
+        rides=rides,
+        workers=workers,
+        overwrite=overwrite,
+    )
+    if any(row.failures for row in results.summary().values()):
+        raise Exit(1)

@@ -1,0 +1,60 @@
+"""A reward that charges each step for what it added to the day, judged in hindsight.
+
+Most of a makespan is luck: when the last customer happened to call. With V a good estimate of
+the finishing time for a server that knew the whole day, the reward V(before) - V(after) sums to
+V(start) - makespan. No action changes V(start), so the best policy is the same, and the luck is
+gone from the signal. Only the reward uses the future, and only on training days.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
+
+from agents.vec_env import current_days
+from oltsp_gym import Instance
+from oltsp_gym.envs.controls import Controls
+from oltsp_gym.request_arrays import RequestArrays
+from oltsp_lab.training.quick_plans import DUE, USED, open_table, quick_plans, table_of
+
+_LATEST_REQUESTS = 10  # of those still to come; earlier ones seldom decide the makespan
+_SOFTNESS = 0.1  # in units of the scale
+
+
+class HindsightReward(VecEnvWrapper):
+    """For envs made with `instances=days`. Rewards are in units of the scale."""
+
+    def __init__(self, envs: VecEnv, days: Sequence[Instance], controls: Controls) -> None:
+        super().__init__(envs)
+        self._controls = controls
+        metric, scale = days[0].metric, controls.scale
+        packed = RequestArrays.pack([day.requests for day in days], metric)
+        homes = np.array([metric.coordinates(day.origin) for day in days])[:, None]
+        # From the last release backwards, which makes for a good first route.
+        self._turns = packed.counts[:, None] - 1 - np.arange(_LATEST_REQUESTS)
+        latest = np.arange(len(days))[:, None], np.maximum(self._turns, 0)
+        to = None if packed.to is None else (packed.to[latest] - homes) / scale
+        at, times = (packed.at[latest] - homes) / scale, packed.times[latest] / scale
+        self._latest = table_of(self._turns >= 0, at, to, times)
+
+    def reset(self) -> NDArray[np.float32]:
+        observations = np.asarray(self.venv.reset())
+        self._left = self._time_left(observations)
+        return observations
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, dones, infos = self.venv.step_wait()
+        left = self._time_left(np.asarray(observations))
+        shaped = rewards / self._controls.scale + self._left - np.where(dones, 0.0, left)
+        self._left = left
+        return observations, shaped.astype(np.float32), dones, infos
+
+    def _time_left(self, observations: NDArray[np.float32]) -> NDArray[np.float64]:
+        column, days = self._controls.layout.header_columns.index, current_days(self.venv)
+        coming = self._latest[days]
+        coming[..., USED] = self._turns[days] >= observations[:, [column("released")]]
+        coming[..., DUE] -= observations[:, [column("time")]]
+        tables = [coming, open_table(observations, self._controls)]
+        return quick_plans(observations, tables, _SOFTNESS, tries=1)[0]

@@ -1,0 +1,63 @@
+"""The warm start: teach the policy to move as the planner's base policy does.
+
+The teacher sees the same observation as the policy. It heads for the first stop of a soft route
+through the open requests and the likely predicted ones, and waits there if it is early.
+"""
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from sb3_contrib.common.maskable.utils import get_action_masks
+from stable_baselines3.common.vec_env import VecEnv
+
+from agents.ppo import SetPolicy
+from agents.ppo.network import SetNetwork
+from oltsp_lab.training.quick_plans import open_table, quick_plans, table_of
+
+_LIKELY = 0.5
+_GRACE = 0.05  # of the horizon: how long an overdue prediction is still waited for
+_SOFTNESS = 0.33  # in units of the scale
+_TRIES = 4
+_MISSTEPS = 0.05  # random moves show the policy how to recover from its own
+_STEPS_AT_ONCE = 32
+
+
+def imitate(policy: SetPolicy, envs: VecEnv, steps: int, rng: np.random.Generator) -> int:
+    """Learn once from each of at least `steps` fresh steps, and return how many there were."""
+    network, observations, done = policy.mlp_extractor, np.asarray(envs.reset()), 0
+    while done < steps:
+        lessons = []
+        for _ in range(_STEPS_AT_ONCE):
+            masks = get_action_masks(envs)
+            actions = teachers_actions(observations, masks, network)
+            lessons.append((observations, masks, actions))
+            random = (masks * rng.random(masks.shape)).argmax(axis=1)
+            taken = np.where(rng.random(len(actions)) < _MISSTEPS, random, actions)
+            observations = np.asarray(envs.step(taken)[0])
+        seen, legal, wanted = (torch.tensor(np.concatenate(p)) for p in zip(*lessons, strict=True))
+        for batch in torch.tensor(rng.permutation(len(seen))).split(envs.num_envs):
+            scores, values = network(seen[batch])
+            scores = scores.masked_fill(~legal[batch], -torch.inf)
+            # A good policy's hindsight return is near 0, which is where PPO's critic should start.
+            loss = torch.nn.functional.cross_entropy(scores, wanted[batch]) + values.square().mean()
+            policy.optimizer.zero_grad()
+            loss.backward()
+            policy.optimizer.step()
+        done += len(seen)
+    return done
+
+
+def teachers_actions(
+    observations: NDArray[np.float32], masks: NDArray[np.bool_], network: SetNetwork
+) -> NDArray[np.int64]:
+    controls, layout, count = network.controls, network.controls.layout, len(observations)
+    rows = observations[:, layout.predicted].reshape(count, -1, len(layout.predicted_columns))
+    due = rows[..., layout.predicted_columns.index("due_in")]
+    expected = (rows[..., 0] >= _LIKELY) & (due > -_GRACE * network.horizon)
+    expected &= observations[:, :1] <= network.horizon
+    to = rows[..., -2:] if controls.rides else None
+    predicted = table_of(expected, rows[..., 1:3], to, np.maximum(due, 0))
+    tables = [open_table(observations, controls), predicted]
+    _, heads = quick_plans(observations, tables, _SOFTNESS, _TRIES)
+    actions = np.where(heads < 0, controls.home_action, heads)
+    return np.where(masks[np.arange(count), actions], actions, controls.wait_action)

@@ -1,0 +1,89 @@
+"""The main job: history, predictors, policy, benchmark, report."""
+
+import time
+from pathlib import Path
+from typing import Any
+
+from agents.model import Model
+from oltsp_lab.bench import Results
+from oltsp_lab.bench.progress import notice
+from oltsp_lab.bench.work import repeatable
+from oltsp_lab.report import benchmark_and_report
+from oltsp_lab.training.days import fingerprint, history_and_test
+from oltsp_lab.training.policy import train_policy
+from oltsp_lab.training.run_folder import claim_folder
+from predictors import PredictorSet, evaluate
+from predictors.frame import Frame
+from predictors.model_file import DOCUMENT
+
+
+def train(
+    history: Path | None,
+    test: Path | None,
+    out: Path | None,
+    *,
+    steps: int,
+    seed: int,
+    warm_start: bool,
+    rides: bool,
+    workers: int | None,
+    overwrite: bool,
+) -> Results:
+    """Each stage saves its work, so the same call carries on after an interruption."""
+    started = time.monotonic()
+
+    def tell(text: str) -> None:
+        minutes, seconds = divmod(int(time.monotonic() - started), 60)
+        notice(f"[{minutes}:{seconds:02}] {text}")
+
+    past, held_out = history_and_test(history, test, rides, seed)
+    Frame.of(past).check([*past, *held_out])
+    settings = {
+        "steps": steps,
+        "seed": seed,
+        "warm_start": warm_start,
+        "history_days": len(past),
+        "history_fingerprint": fingerprint(past),
+        "test_days": len(held_out),
+        "test_fingerprint": fingerprint(held_out),
+    }
+    folder = claim_folder(out, settings, overwrite)
+    tell(f"learning from {len(past):,} days and testing on {len(held_out):,}, in {folder}")
+
+    curve: list[dict[str, Any]] = []
+    try:
+        with repeatable():
+            if not (folder / "predictors" / DOCUMENT).exists():
+                PredictorSet.fit(past, seed, tell).save(folder / "predictors")
+            model = Model(folder)
+            if steps:
+                tell("training the policy")
+                weights, curve = train_policy(
+                    past,
+                    model.predictors,
+                    folder,
+                    tell,
+                    steps=steps,
+                    seed=seed,
+                    warm_start=warm_start,
+                )
+                weights.save(model.policy_folder)
+            tell("measuring the predictors")
+            rows = evaluate(model.predictors, past, held_out, seed)
+    except KeyboardInterrupt:
+        notice("interrupted; repeat the command to resume")
+        raise
+
+    tell("running every agent on the held-out days")
+    results = benchmark_and_report(
+        folder,
+        held_out,
+        model=model,
+        seed=seed,
+        workers=workers,
+        settings=settings | {"history": str(history or "generated"), "test": test and str(test)},
+        predictor_rows=rows,
+        learning_curve=curve,
+    )
+    tell("done")
+    return results

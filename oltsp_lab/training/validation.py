@@ -1,0 +1,22 @@
+"""A policy's score on days of the history that it does not train on."""
+
+import numpy as np
+from sb3_contrib.common.maskable.utils import get_action_masks
+from stable_baselines3.common.vec_env import VecEnv
+
+from agents.ppo import SetPolicy
+
+
+def mean_ratio(policy: SetPolicy, envs: VecEnv, optima: list[float]) -> float:
+    """Env i plays day i of its list, taking the policy's best-scored actions."""
+    envs.set_options([{"instance": place} for place in range(envs.num_envs)])
+    observations, ratios = envs.reset(), np.full(envs.num_envs, np.nan)
+    while np.isnan(ratios).any():
+        masks = get_action_masks(envs)
+        actions, _ = policy.predict(
+            np.asarray(observations), deterministic=True, action_masks=masks
+        )
+        observations, _, dones, infos = envs.step(actions)
+        for env in np.flatnonzero(dones & np.isnan(ratios)):
+            ratios[env] = infos[env]["makespan"] / optima[env] if optima[env] else 1.0
+    return float(ratios.mean())

@@ -1,0 +1,93 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+import torch
+from sb3_contrib import MaskablePPO
+
+from agents import PolicyAgent, make_agent, play
+from oltsp_gym import InputError, Instance, Request
+from oltsp_gym.data.generators import generate_days
+from oltsp_lab.bench import benchmark
+
+
+def restless(observation, mask):
+    slots = len(mask) - 2
+    is_morning = observation[0] < 3
+    allowed = np.arange(len(mask)) < (slots if is_morning else slots - 16)
+    return np.argmax(mask & allowed) if (mask & allowed).any() else slots + (not mask[slots])
+
+
+def makespan_in(env, choose, seed):
+    observation, info = env.reset(seed=seed)
+    for _ in range(1000):
+        observation, _, terminated, _, info = env.step(choose(observation, info["action_mask"]))
+        if terminated:
+            return info["makespan"]
+    raise AssertionError("the day did not end")
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments"),
+    [("OLTSP-v0", {}), ("OLDARP-v0", {"open_slots": 3, "scale": 2, "kind": "last_arrival"})],
+)
+def test_a_function_gets_the_makespan_it_gets_in_its_env(name, arguments):
+    env = gym.make(name, **arguments)
+    agent = PolicyAgent(restless, env)
+    for seed in range(3):
+        expected = makespan_in(env, restless, seed)
+        assert play(agent, env.unwrapped.trace().instance).makespan == expected
+
+
+def test_a_waypoint_function_needs_no_env():
+    def there_and_back(observation):
+        return np.array([observation[4], 0.0, -1.0])  # x = 1 while one request is open
+
+    assert play(PolicyAgent(there_and_back), Instance([Request(0, (1, 0))])).makespan == 2
+
+
+def test_a_model_is_benchmarked_in_one_call():
+    env = gym.make("OLTSP-v0", predictor=None)
+    model = MaskablePPO("MlpPolicy", env, n_steps=8, batch_size=8, device="cpu")
+    last, *_ = model.policy.action_net.parameters()
+    last.data.zero_()
+    model.policy.action_net.bias.data -= torch.arange(len(last))
+    results = benchmark(generate_days(3), {"mine": model, "nearest": "nearest"}, workers=1)
+    assert results.summary()["mine"].mean == results.summary()["nearest"].mean
+    assert results.information["mine"] == "none"
+
+
+def test_what_is_no_policy_is_named():
+    with pytest.raises(InputError, match="not int"):
+        PolicyAgent(3)
+
+
+@pytest.mark.parametrize(
+    ("spec", "cause"),
+    [
+        ("repaln", "did you mean 'replan'"),
+        ("replan:lam=1", "unknown option of replan 'lam'"),
+        ("lar-nid:lam=much", "lam must be a number"),
+        ("lar-nid:lam", "as name=value"),
+        ("lar-nid:lam=1,lam=1", "each option once"),
+        ("no_such_module:agent", "cannot import 'no_such_module'"),
+        ("math:no_such_agent", "no class or function"),
+    ],
+)
+def test_bad_specs_are_explained(spec, cause):
+    with pytest.raises(InputError, match=cause):
+        make_agent(spec)
+
+
+@pytest.mark.parametrize(
+    "spec", ["my_agent:make:pause=2,shield=3", "my_agent:make,pause=2,shield=3"]
+)
+def test_a_users_factory_takes_options_and_the_shield(spec, tmp_path, monkeypatch):
+    (tmp_path / "my_agent.py").write_text(
+        "from oltsp_gym import Move\n"
+        "def make(pause: float):\n"
+        "    return lambda v: Move(v.position, pause) if v.time < pause else "
+        "Move(v.pending[0].at if v.pending else v.origin)\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    episode = play(make_agent(spec), Instance([Request(0, (1, 0))]))
+    assert (episode.makespan, episode.guarantee.statement) == (4, "3 OPT")

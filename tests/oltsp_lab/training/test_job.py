@@ -1,0 +1,107 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from agents import Model
+from agents.vec_env import make_vec_env
+from oltsp_gym import InputError, save_instances
+from oltsp_gym.data.generators import generate_days
+from oltsp_gym.envs.controls import Controls
+from oltsp_lab.bench import Results
+from oltsp_lab.cli.app import main
+from oltsp_lab.training.days import history_and_test
+from oltsp_lab.training.hindsight import HindsightReward
+from oltsp_lab.training.policy import train_policy
+from oltsp_lab.training.run_folder import claim_folder
+
+DAYS = generate_days(60, requests=4)
+
+
+@pytest.fixture(scope="module")
+def predictors(model_of):
+    return model_of(DAYS).predictors
+
+
+def test_the_whole_job(tmp_path, capsys):
+    save_instances(DAYS[:24], tmp_path / "days.jsonl")
+    out = tmp_path / "run"
+    arguments = ["train", f"--history={tmp_path / 'days.jsonl'}", f"--out={out}", "--steps=64"]
+    with pytest.raises(SystemExit, match="0"):
+        main([*arguments, "--workers=1"])
+    assert "ppo:shield=2.5" in capsys.readouterr().out
+    results = Results.load(out / "results.json")
+    assert [day.name for day in results.days] == [day.name for day in DAYS[18:24]]
+    assert results.settings["steps"] == results.learning_curve[-1]["steps"] == 64
+    assert Model(out).predictors.forecaster.scale > 0
+    assert list((out / "tensorboard").glob("events*"))
+    with pytest.raises(SystemExit, match="2"):
+        main(arguments)
+    assert "holds finished results" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("warm_start", [True, False])
+def test_the_policy_learns(predictors, tmp_path, warm_start):
+    options = {"steps": 20_000, "seed": 0, "warm_start": warm_start}
+    _, curve = train_policy(DAYS, predictors, tmp_path, print, **options)
+    assert curve[-1]["ratio"] < min(1.3, curve[0]["ratio"] - 0.1)
+    assert {point["phase"] for point in curve} == ({"imitation", "PPO"} if warm_start else {"PPO"})
+
+
+def test_a_resumed_run_ends_like_an_unbroken_one(predictors, tmp_path):
+    def train(folder, stop_at=None):
+        def tell(text):
+            told.append(text)
+            if text.startswith(f"step {stop_at} "):
+                raise KeyboardInterrupt
+
+        return train_policy(DAYS, predictors, tmp_path / folder, tell, steps=320, seed=0)
+
+    told = []
+    whole, curve = train("whole")
+    for stop_at in (64, 256):  # in imitation, and in PPO
+        with pytest.raises(KeyboardInterrupt):
+            train("broken", stop_at)
+    resumed, again = train("broken")
+    assert "resuming from step 256" in told
+    assert again == curve
+    np.testing.assert_array_equal(resumed.parameters, whole.parameters)
+
+
+@pytest.mark.parametrize("rides", [False, True])
+def test_hindsight_rewards_differ_from_the_makespan_by_a_constant(rides):
+    day = replace(generate_days(1, rides=rides)[0], context=())
+    name = "OLDARP-v0" if rides else "OLTSP-v0"
+    envs = HindsightReward(make_vec_env(name, 4, 0, instances=[day]), [day], Controls(rides, 0))
+    envs.reset()
+    rng, returns, finished = np.random.default_rng(0), np.zeros(4), {}
+    while len(finished) < 4:
+        masks = np.array(envs.env_method("action_masks"))
+        _, rewards, dones, infos = envs.step((masks * rng.random(masks.shape)).argmax(axis=1))
+        returns += rewards
+        for env in np.flatnonzero(dones):
+            finished.setdefault(env, (returns[env], infos[env]["makespan"]))
+    returns, makespans = np.transpose(list(finished.values()))
+    assert np.ptp(makespans) > 0.1
+    assert np.ptp(returns + makespans) < 1e-4
+
+
+def test_a_folder_is_resumed_or_left_alone(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    first = claim_folder(None, {"seed": 0}, False)
+    assert claim_folder(None, {"seed": 0}, False) == first
+    with pytest.raises(InputError, match="another run's files"):
+        claim_folder(first, {"seed": 1}, False)
+    (first / "results.json").write_text("mine")
+    (first / "notes.txt").write_text("mine")
+    assert claim_folder(None, {"seed": 0}, False) != first
+    assert (first / "results.json").read_text() == "mine"
+    claim_folder(first, {"seed": 1}, True)
+    assert sorted(path.name for path in first.iterdir()) == ["notes.txt", "training.json"]
+
+
+def test_test_days_that_are_also_history_get_a_warning(tmp_path):
+    save_instances(DAYS[:5], tmp_path / "history.jsonl")
+    save_instances(DAYS[3:9], tmp_path / "test.jsonl")
+    with pytest.warns(UserWarning, match="2 of the days"):
+        history_and_test(tmp_path / "history.jsonl", tmp_path / "test.jsonl", False, 0)
