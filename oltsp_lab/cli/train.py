@@ -21,7 +21,7 @@ def command(
     ] = None,
     steps: Annotated[
         int, Option(min=0, help="Env steps for the policy. With 0, only the predictors are fitted.")
-    ] = 1_000_000,
+    ] = 800_000,
     seed: Annotated[int, Option(min=0, max=2**31, help="Seeds every random choice.")] = 0,
     warm_start: Annotated[
         bool, Option(help="Spend the first 60% of the steps on imitation, before PPO.")

@@ -97,10 +97,8 @@ def train_policy(
         else:
             # A policy that starts from nothing needs larger steps and more exploration.
             left = (steps - done) / (steps - imitated) * (1 if warm_start else 4)
-            learner.lr_schedule, learner.ent_coef = (
-                ConstantSchedule(_PPO_RATE * left),
-                _ENTROPY_BONUS * left,
-            )
+            learner.lr_schedule = ConstantSchedule(_PPO_RATE * left)
+            learner.ent_coef = _ENTROPY_BONUS * left
             learner.num_timesteps, learner._last_obs = done, None  # so that learn() resets the envs
             learner.learn(min(round_steps, steps - done), reset_num_timesteps=False)
             done = learner.num_timesteps
