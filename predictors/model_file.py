@@ -12,7 +12,7 @@ import safetensors.numpy
 from oltsp_gym import InputError
 from oltsp_gym.storage import PathLike, atomic_path, read_document, write_document
 
-FORMAT, VERSION = "oltsp-predictors", 1
+FORMAT, VERSION = "oltsp-model", 1
 DOCUMENT = "model.json"
 
 
