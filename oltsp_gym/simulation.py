@@ -5,6 +5,7 @@ import math
 from oltsp_gym.errors import InputError, StalledError
 from oltsp_gym.instance import Instance
 from oltsp_gym.metrics import Point
+from oltsp_gym.metrics.segment import DRIFT
 from oltsp_gym.prediction import Prediction, pair
 from oltsp_gym.request import time_order
 from oltsp_gym.view import Move, View
@@ -75,14 +76,14 @@ class Simulation:
     def _travel(self, target: Point, until: float) -> None:
         metric, start = self.instance.metric, self.position
         length = metric.distance(start, target)
-        self._slack = slack = metric.slack(start, target)
-        reach = until - self.time
-        if reach >= length - slack:
+        blur, reach = metric.slack(start, start), until - self.time
+        if reach >= length - (blur + DRIFT * length):
             reach = length
-        last_service = self._serve_along(target, reach + slack) if self.next_stops else 0.0
+        self._slack = slack = blur + DRIFT * reach
+        last_service = self._serve_along(target, reach + slack, blur) if self.next_stops else 0.0
         if len(self.served_at) == len(self.requests):
             (home,) = metric.offsets(start, target, [self.instance.origin])
-            if last_service - slack <= home <= reach + slack:
+            if last_service * (1 - DRIFT) - blur <= home <= reach + slack:
                 self.time += metric.distance(start, self.instance.origin)
                 self.position, self.done = self.instance.origin, True
                 return
@@ -91,7 +92,7 @@ class Simulation:
         else:
             self.time, self.position = until, metric.advance(start, target, reach)
 
-    def _serve_along(self, target: Point, reach: float) -> float:
+    def _serve_along(self, target: Point, reach: float, blur: float) -> float:
         """Serve what lies within `reach` on the way, and return how far along the last one is."""
         metric, start, last = self.instance.metric, self.position, 0.0
         offsets = metric.offsets(start, target, list(self.next_stops.values()))
@@ -103,7 +104,7 @@ class Simulation:
             last = max(last, offset)
             if self._stop_at(index, self.time + offset):
                 (drop,) = metric.offsets(start, target, [self.next_stops[index]])
-                if offset - self._slack <= drop <= reach:
+                if offset * (1 - DRIFT) - blur <= drop <= reach:
                     self._stop_at(index, self.time + drop)
                     last = max(last, drop)
         return last

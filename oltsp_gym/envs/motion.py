@@ -13,6 +13,7 @@ from oltsp_gym.compiled import kernel
 from oltsp_gym.envs import rules
 from oltsp_gym.envs.observation import Records, inlined, length_of, strike
 from oltsp_gym.metrics import segment
+from oltsp_gym.metrics.segment import DRIFT
 
 offset_of, slack_of = kernel(segment.offset_of), kernel(segment.slack_of)
 _truncation_charge = kernel(rules.truncation_charge)
@@ -45,15 +46,15 @@ def move(server: Server, requests: Records, x: float, y: float, deadline: float)
 def _travel(server: Server, requests: Records, x: float, y: float, until: float) -> None:
     dx, dy = x - server.x, y - server.y
     length = length_of(dx, dy)
-    server.slack = slack = slack_of(max(abs(server.x), abs(server.y), abs(x), abs(y)), length)
-    reach = until - server.time
-    if reach >= length - slack:
+    blur, reach = slack_of(max(abs(server.x), abs(server.y)), 0.0), until - server.time
+    if reach >= length - (blur + DRIFT * length):
         reach = length
-    last_service = _serve_along(server, requests, dx, dy, length, reach + slack)
+    server.slack = slack = blur + DRIFT * reach
+    last_service = _serve_along(server, requests, dx, dy, length, reach + slack, blur)
     if server.open == 0 and server.released == server.requests:
         home_dx, home_dy = server.home_x - server.x, server.home_y - server.y
-        home = offset_of(home_dx, home_dy, dx, dy, length, slack)
-        if last_service - slack <= home <= reach + slack:
+        home = offset_of(home_dx, home_dy, dx, dy, length, blur)
+        if last_service * (1 - DRIFT) - blur <= home <= reach + slack:
             server.time += length_of(home_dx, home_dy)
             server.x, server.y = server.home_x, server.home_y
             return
@@ -67,19 +68,25 @@ def _travel(server: Server, requests: Records, x: float, y: float, until: float)
 
 @inlined
 def _serve_along(
-    server: Server, requests: Records, dx: float, dy: float, length: float, reach: float
+    server: Server,
+    requests: Records,
+    dx: float,
+    dy: float,
+    length: float,
+    reach: float,
+    blur: float,
 ) -> float:
-    last, left, slack = 0.0, 0, server.slack
+    last, left = 0.0, 0
     for place in range(server.open):
         request = requests[place]
-        offset = offset_of(request.x - server.x, request.y - server.y, dx, dy, length, slack)
+        offset = offset_of(request.x - server.x, request.y - server.y, dx, dy, length, blur)
         if offset <= reach:
             last, server.idle_steps = max(last, offset), 0
             if request.carried:
                 continue
             _pick_up(request)
-            drop = offset_of(request.x - server.x, request.y - server.y, dx, dy, length, slack)
-            if offset - slack <= drop <= reach:
+            drop = offset_of(request.x - server.x, request.y - server.y, dx, dy, length, blur)
+            if offset * (1 - DRIFT) - blur <= drop <= reach:
                 last = max(last, drop)
                 continue
         if left != place:

@@ -60,14 +60,14 @@ class _Flat:
         return slack_of(max(map(abs, a + b)), self.distance(a, b))
 
     def offsets(self, a: Point, b: Point, points: Sequence[Point]) -> list[float]:
-        length, slack = self.distance(a, b), self.slack(a, b)
+        length, blur = self.distance(a, b), self.slack(a, a)
         if length == 0:
             return [0.0 if point == a else math.inf for point in points]
         if self._dimension == 1:
-            return [offset_of(x - a[0], 0.0, b[0] - a[0], 0.0, length, slack) for (x,) in points]
+            return [offset_of(x - a[0], 0.0, b[0] - a[0], 0.0, length, blur) for (x,) in points]
         ax, ay = a
         dx, dy = b[0] - ax, b[1] - ay
-        return [offset_of(x - ax, y - ay, dx, dy, length, slack) for x, y in points]
+        return [offset_of(x - ax, y - ay, dx, dy, length, blur) for x, y in points]
 
     def corners(self, a: Point, b: Point) -> list[Point]:
         return []

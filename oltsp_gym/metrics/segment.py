@@ -2,6 +2,10 @@
 
 import math
 
+# The rounding allowance for each unit travelled. A target that is never reached adds nothing to
+# it, or aiming far away would serve every request at once.
+DRIFT = 1e-12
+
 
 def length_of(dx: float, dy: float) -> float:
     # Not hypot: Python's and the compiled one differ in the last bit.
@@ -10,11 +14,15 @@ def length_of(dx: float, dy: float) -> float:
 
 def slack_of(magnitude: float, length: float) -> float:
     """Rounding allowance for a move of `length` among coordinates up to `magnitude`."""
-    return 4e-15 * magnitude + 1e-12 * length
+    return 4e-15 * magnitude + DRIFT * length
 
 
-def offset_of(px: float, py: float, dx: float, dy: float, length: float, slack: float) -> float:
-    """How far along the move from (0, 0) to (dx, dy) the point (px, py) is; infinity if off it."""
+def offset_of(px: float, py: float, dx: float, dy: float, length: float, blur: float) -> float:
+    """How far along the move from (0, 0) to (dx, dy) the point (px, py) is; infinity if off it.
+
+    `blur` is the rounding allowance at the start.
+    """
+    slack = blur + DRIFT * (abs(px) + abs(py))
     if abs(px * dy - py * dx) > slack * length:
         return math.inf
     along = (px * dx + py * dy) / length

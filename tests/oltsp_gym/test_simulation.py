@@ -61,6 +61,23 @@ def test_a_near_miss_is_not_served_far_from_zero():
     assert day.view().open == (0,)
 
 
+@pytest.mark.parametrize("deadline", [None, 0.5])
+def test_aiming_far_away_serves_nothing_off_the_way(deadline):
+    day = Simulation(Instance([Request(0, (0, 1)), Request(0.5, (0.5, -1))]))
+    for _ in range(2):
+        day.step(Move((1e15, 0.0), deadline))
+    assert (day.done, day.served_at) == (False, {})
+
+
+def test_aiming_far_away_keeps_the_order_of_stops_and_home():
+    day = on_line((0, 2, 1))
+    day.step(Move((1e15,), 3))
+    assert (day.picked_up_at, day.served_at) == ({0: 2}, {})
+    day = on_line((0, 1))
+    day.step(Move((1e15,)))
+    assert (day.done, day.served_at) == (False, {0: 1})
+
+
 def test_days_with_nothing_to_drive_to():
     assert Simulation(Instance([])).done
     day = on_line((2, 0))

@@ -9,7 +9,7 @@ from gymnasium.vector import AutoresetMode
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from oltsp_gym import InputError, Prediction, Request
+from oltsp_gym import InputError, Instance, Prediction, Request
 from oltsp_gym.data.generators import Generator
 from oltsp_gym.envs.batched import BatchedRoutingEnv
 from oltsp_gym.metrics import Plane
@@ -191,3 +191,13 @@ def test_a_faulty_batch_predictor_is_refused(spoil, message):
 
     with pytest.raises(InputError, match=message):
         gym.make_vec("OLTSP-v0", 2, predictor=Faulty("sequence")).reset()
+
+
+def test_a_distant_waypoint_serves_only_what_is_on_the_way():
+    day = Instance([Request(0, (0, 1)), Request(0, (0.25, 0))])
+    envs = gym.make_vec("OLTSP-v0", 2, instances=[day], actions="waypoint")
+    envs.reset(seed=0)
+    observations, rewards, terminated, *_ = envs.step(np.array([[1e15, 0, 0.5], [1e15, 0, -1]]))
+    assert rewards.tolist() == [-0.5, -1e15]
+    assert not terminated.any()
+    assert observations[:, envs.controls.layout.header_columns.index("open")].tolist() == [1, 1]
