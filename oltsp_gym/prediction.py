@@ -80,14 +80,14 @@ class IdentityErrors(NamedTuple):
 def identity_errors(
     real: tuple[Request, ...], predicted: tuple[Request, ...], metric: Metric
 ) -> IdentityErrors:
-    """The paper's time and position errors."""
+    """The paper's time and position errors. Against a ride, a visit ends where it starts."""
     time = position = 0.0
     for request, index in zip(real, pair(real, predicted), strict=True):
         twin = predicted[index]
-        if len(twin.stops) != len(request.stops):
-            raise InputError('a ride is paired with a visit; give both or neither a "to"')
+        if len(twin.stops) < len(request.stops):
+            raise InputError('a ride is predicted as a visit; give the prediction a "to"')
         time = max(time, abs(twin.time - request.time))
-        position += sum(map(metric.distance, request.stops, twin.stops))
+        position += sum(map(metric.distance, (request.at, request.stops[-1]), twin.stops))
     return IdentityErrors(time, position)
 
 

@@ -26,9 +26,9 @@ class _Waypoint(NamedTuple):
         if self.stop.request not in view.twins:
             return None
         real = view.released[view.twins.index(self.stop.request)]
-        if len(real.stops) != len(predicted_requests(view.prediction)[self.stop.request].stops):
-            raise InputError('a ride is predicted as a visit or the reverse; give both a "to"')
-        return real.stops[self.stop.is_drop]
+        if len(real.stops) > len(predicted_requests(view.prediction)[self.stop.request].stops):
+            raise InputError('a ride is predicted as a visit; give the prediction a "to"')
+        return real.stops[-1] if self.stop.is_drop else real.at
 
 
 def _trusted_route(server: Server) -> deque[_Waypoint]:

@@ -126,6 +126,16 @@ def test_an_identity_prediction_must_fit_the_day():
         play(make_agent("ladar-trust"), on_line([(0, 1, 2)], [(0, 1)]))
 
 
+@pytest.mark.parametrize("spec", ["ladar-trust", "ladar-id"])
+def test_a_visit_that_is_predicted_as_a_ride_ends_where_it_starts(spec):
+    visit, ride = (
+        play(make_agent(spec), on_line([real], [(3, 1, 1.5)])) for real in ((3, 1), (3, 1, 1))
+    )
+    assert visit.makespan == ride.makespan == {"ladar-trust": 5, "ladar-id": 4}[spec]
+    assert visit.guarantee == ride.guarantee
+    assert visit.guarantee.makespan(4) == 6
+
+
 @pytest.mark.parametrize(
     ("spec", "bound"),
     [("pah", 3), ("redesign", 3), ("smartstart", 3), ("replan", None), ("ignore", None),
