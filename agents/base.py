@@ -7,6 +7,13 @@ from oltsp_gym import Instance, Move, Prediction, View
 from oltsp_gym.prediction import Kind
 from oltsp_gym.predictor import Predictor
 
+INFORMATION: dict[Kind | None, str] = {
+    None: "none",
+    "sequence": "sequence",
+    "identity": "identity (told n)",
+    "last_arrival": "last arrival",
+}
+
 
 @dataclass(frozen=True)
 class Guarantee:
@@ -44,12 +51,7 @@ class Agent(ABC):
     @property
     def information(self) -> str:
         """What the agent knows of the future, in words for a results table."""
-        return {
-            None: "none",
-            "sequence": "sequence",
-            "identity": "identity (told n)",
-            "last_arrival": "last arrival",
-        }[self.needs]
+        return INFORMATION[self.needs]
 
     def reset(self, seed: int) -> None:  # noqa: B027
         """Forget the day before."""

@@ -1,19 +1,21 @@
 """Any policy for the envs as an agent, so that it can be benchmarked and shielded."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import gymnasium
 import numpy as np
 from gymnasium import spaces
 
-from agents.base import Agent
+from agents.base import INFORMATION, Agent
 from oltsp_gym import InputError, Move, View
 from oltsp_gym.envs import waypoints
 from oltsp_gym.envs.controls import Controls, Observer
 from oltsp_gym.errors import unknown
 from oltsp_gym.prediction import KINDS, Kind
+
+_ALTERING = (gymnasium.ObservationWrapper, gymnasium.ActionWrapper)
 
 
 class PolicyAgent(Agent):
@@ -38,11 +40,19 @@ class PolicyAgent(Agent):
         self._controls: Controls | None = None
         self._actions = getattr(policy, "action_space", None)
         self.needs, self.can_do_without = needs or "sequence", needs is None
+        is_altered = False
         if env is not None:
+            is_altered = any(isinstance(layer, _ALTERING) for layer in _layers(env))
             self._adopt(env.get_wrapper_attr, needs)
             self._actions = env.action_space
         elif (envs := getattr(policy, "env", None)) is not None:
             self._adopt(lambda name: envs.get_attr(name)[0], needs)
+            is_altered = any(envs.env_is_wrapped(kind)[0] for kind in _ALTERING)
+        if self._is_model and is_altered:
+            raise InputError(
+                "this model's env has a wrapper that changes its observations or actions; pass a "
+                "function that does the same around model.predict, with env=env.unwrapped"
+            )
         if getattr(policy, "get_vec_normalize_env", lambda: None)() is not None:
             raise InputError(
                 "this model was trained under VecNormalize; pass a function that normalises the "
@@ -60,6 +70,8 @@ class PolicyAgent(Agent):
 
     @property
     def information(self) -> str:
+        if self.predictor is not None and self.predictor.kind == "identity":
+            return INFORMATION["identity"]
         return super().information + ", if any" * self.can_do_without
 
     def reset(self, seed: int) -> None:
@@ -93,3 +105,9 @@ class PolicyAgent(Agent):
             "the model's observations do not fit these days in a default env; pass "
             "PolicyAgent(model, env) with an env like the one it was trained in"
         )
+
+
+def _layers(env: gymnasium.Env) -> Iterator[gymnasium.Env]:
+    while isinstance(env, gymnasium.Wrapper):
+        yield env
+        env = env.env

@@ -1,11 +1,13 @@
 """Agents by name: `lar-nid:lam=0.25`, `ppo:shield=2.5`, `module:factory`."""
 
 import inspect
+import re
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 from agents.base import Agent
 from agents.model import Model
@@ -54,7 +56,9 @@ def make_agent(spec: str, model: Model | None = None) -> Agent:
     shield_options = {"tours": options["tours"]} if shield and "tours" in options else {}
     if shield_options and "tours" not in parameters:
         del options["tours"]
-    arguments: dict[str, Any] = {"model": model} if parameters.pop("model", None) else {}
+    arguments: dict[str, Any] = {}
+    if (slot := parameters.pop("model", None)) and (model or slot.default is slot.empty):
+        arguments["model"] = model
     for key, text in options.items():
         if key not in parameters:
             raise unknown(f"option of {name}", key, [*parameters, "shield"])
@@ -128,17 +132,22 @@ def _options(text: str) -> dict[str, str]:
 
 
 def _value(key: str, text: str, parameter: inspect.Parameter) -> object:
-    types = {parameter.annotation, type(parameter.default), *get_args(parameter.annotation)}
-    if bool in types:
+    # By name, since annotations may be text.
+    types = set(re.findall(r"\w+", f"{parameter.annotation} {type(parameter.default)}"))
+    if "bool" in types:
         if text.lower() not in ("true", "false"):
             raise InputError(f"{key} must be true or false, not {text!r}")
         return text.lower() == "true"
-    if float in types:
+    if "float" in types:
         return _number(key, text)
-    if int in types:
+    if "int" in types:
         if not (number := _number(key, text)).is_integer():
             raise InputError(f"{key} must be a whole number, not {text!r}")
         return int(number)
+    if parameter.annotation is parameter.empty and "str" not in types:
+        for convert in (int, float):
+            with suppress(ValueError):
+                return convert(text)
     return text
 
 

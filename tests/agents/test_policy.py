@@ -1,8 +1,11 @@
+from types import SimpleNamespace
+
 import gymnasium as gym
 import numpy as np
 import pytest
 import torch
 from sb3_contrib import MaskablePPO
+from stable_baselines3 import PPO
 
 from agents import PolicyAgent, make_agent, play
 from oltsp_gym import InputError, Instance, Request
@@ -56,6 +59,22 @@ def test_a_model_is_benchmarked_in_one_call():
     assert results.information["mine"] == "none"
 
 
+@pytest.mark.parametrize("wrapper", [gym.wrappers.NormalizeObservation, gym.wrappers.ClipAction])
+def test_a_model_is_not_played_without_the_wrappers_it_was_trained_under(wrapper):
+    env = wrapper(gym.make("OLTSP-v0", actions="waypoint"))
+    env.action_space = env.unwrapped.action_space
+    model = PPO("MlpPolicy", env, n_steps=8, batch_size=8, device="cpu")
+    for arguments in ((model,), (model.policy, env)):
+        with pytest.raises(InputError, match="changes its observations or actions"):
+            PolicyAgent(*arguments)
+
+
+def test_a_policy_whose_predictor_knows_the_roster_is_listed_as_told_n():
+    told = SimpleNamespace(kind="identity", predict=None)
+    env = gym.make("OLTSP-v0", predictor=told, kind="sequence")
+    assert PolicyAgent(restless, env).information == "identity (told n)"
+
+
 def test_what_is_no_policy_is_named():
     with pytest.raises(InputError, match="not int"):
         PolicyAgent(3)
@@ -91,3 +110,17 @@ def test_a_users_factory_takes_options_and_the_shield(spec, tmp_path, monkeypatc
     monkeypatch.syspath_prepend(tmp_path)
     episode = play(make_agent(spec), Instance([Request(0, (1, 0))]))
     assert (episode.makespan, episode.guarantee.statement) == (4, "3 OPT")
+
+
+def test_a_users_options_arrive_as_their_types(tmp_path, monkeypatch):
+    (tmp_path / "typed_agent.py").write_text(
+        "from __future__ import annotations\n"
+        "from agents.simple import Nearest\n"
+        "def make(a: float, b: bool, c: int | None, d, e, f: str, model='mine.zip'):\n"
+        "    agent = Nearest()\n"
+        "    agent.given = a, b, c, d, e, f, model\n"
+        "    return agent\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    agent = make_agent("typed_agent:make:a=2,b=false,c=3,d=0.5,e=text,f=7")
+    assert repr(agent.given) == "(2.0, False, 3, 0.5, 'text', '7', 'mine.zip')"
