@@ -37,6 +37,7 @@ class Ppo(Agent):
     def reset(self, seed: int) -> None:
         self._observer: Observer | None = None
         self._rides = False
+        self._moves = 0
 
     def act(self, view: View) -> Move:
         # The prediction already says what the context means for the day.
@@ -52,5 +53,7 @@ class Ppo(Agent):
             return Move(view.position)
         self._observer = self._observer or Observer(network.controls, view)
         observation, mask = self._observer.observe(view)
+        (legal,) = network.rationed(mask[None], observation[None], self._moves)
+        self._moves += 1
         scores = network.forward_actor(torch.from_numpy(observation[None]))[0].numpy()
-        return self._observer.move(np.where(mask, scores, -np.inf).argmax())
+        return self._observer.move(np.where(legal, scores, -np.inf).argmax())

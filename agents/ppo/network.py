@@ -2,7 +2,9 @@
 
 from typing import Any
 
+import numpy as np
 import torch
+from numpy.typing import NDArray
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
@@ -12,13 +14,14 @@ from oltsp_gym.envs.controls import Controls
 
 _WIDTH, _PAIR_WIDTH = 64, 16
 _NEVER = -1e4
+_MOVES, _MOVES_PER_RELEASE = 1000, 20
 
 
 class SetNetwork(nn.Module):
     """A shared encoder for every request, home and waiting, then a score for each and a value.
 
     Past `horizon`, in units of the scale, it heads for no prediction and waits only when it has
-    nothing else to do. That makes every day end, whatever the weights.
+    nothing else to do. With `rationed`, that makes every day end, whatever the weights.
     """
 
     def __init__(self, controls: Controls, horizon: float) -> None:
@@ -57,6 +60,19 @@ class SetNetwork(nn.Module):
 
     def forward_critic(self, observations: Tensor) -> Tensor:
         return self(observations)[1]
+
+    def rationed(
+        self, masks: NDArray[Any], observations: NDArray[np.float32], moves: int
+    ) -> NDArray[np.bool_]:
+        """The masks, without predictions once a day has taken far more `moves` than it needs.
+
+        Shuttling between places that are close together would never reach the horizon.
+        """
+        controls, masks = self.controls, masks.astype(np.bool_)
+        released = observations[:, controls.layout.header_columns.index("released")]
+        is_spent = moves > _MOVES + _MOVES_PER_RELEASE * released
+        masks[is_spent, controls.open_slots : controls.home_action] = False
+        return masks
 
     def _curfew(self, observations: Tensor) -> Tensor:
         controls = self.controls

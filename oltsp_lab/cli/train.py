@@ -36,7 +36,8 @@ def command(
 ) -> None:
     """Fit predictors, train a policy, and compare every agent on held-out days.
 
-    Repeat an interrupted command to resume it. The exit status is 1 if an agent failed.
+    Repeat an interrupted command, without --overwrite, to resume it. The exit status is 1 if an
+    agent failed.
     """
     from oltsp_lab.training.job import train
 

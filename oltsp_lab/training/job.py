@@ -71,7 +71,7 @@ def train(
             tell("measuring the predictors")
             rows = evaluate(model.predictors, past, held_out, seed)
     except KeyboardInterrupt:
-        notice("interrupted; repeat the command to resume")
+        notice("interrupted; to resume, repeat the command" + " without --overwrite" * overwrite)
         raise
 
     tell("running every agent on the held-out days")

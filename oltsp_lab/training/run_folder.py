@@ -13,7 +13,8 @@ from oltsp_lab.report.folder import JOURNAL, OUTPUTS
 
 _FORMAT, _VERSION = "oltsp-training", 1
 _RECORD = "training.json"
-_WRITTEN = (*OUTPUTS, JOURNAL, "predictors", "policy", "checkpoint", "tensorboard", _RECORD)
+_FOLDERS = ("predictors", "policy", "checkpoint", "tensorboard")
+_WRITTEN = (*OUTPUTS, JOURNAL, *_FOLDERS, _RECORD)
 
 
 def claim_folder(out: Path | None, settings: Mapping[str, Any], overwrite: bool) -> Path:
@@ -24,6 +25,11 @@ def claim_folder(out: Path | None, settings: Mapping[str, Any], overwrite: bool)
         out = next(f for f in folders if overwrite or not f.exists() or _resumable(f, settings))
     if out.exists() and not out.is_dir():
         raise InputError(f"{out} is a file; --out names a folder")
+    foreign = [out / name for name in _FOLDERS if (out / name).exists()]
+    if foreign and not (out / _RECORD).exists():
+        raise InputError(
+            f"{foreign[0]} is in the way, and no training run made it; choose another --out"
+        )
     in_the_way = [out / name for name in _WRITTEN if (out / name).exists()]
     if in_the_way and not overwrite:
         if _resumable(out, settings):

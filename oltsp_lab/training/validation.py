@@ -11,11 +11,12 @@ def mean_ratio(policy: SetPolicy, envs: VecEnv, optima: list[float]) -> float:
     """Env i plays day i of its list, taking the policy's best-scored actions."""
     envs.set_options([{"instance": place} for place in range(envs.num_envs)])
     observations, ratios = envs.reset(), np.full(envs.num_envs, np.nan)
+    moves = 0
     while np.isnan(ratios).any():
-        masks = get_action_masks(envs)
-        actions, _ = policy.predict(
-            np.asarray(observations), deterministic=True, action_masks=masks
-        )
+        seen = np.asarray(observations)
+        masks = policy.mlp_extractor.rationed(get_action_masks(envs), seen, moves)
+        actions, _ = policy.predict(seen, deterministic=True, action_masks=masks)
+        moves += 1
         observations, _, dones, infos = envs.step(actions)
         for env in np.flatnonzero(dones & np.isnan(ratios)):
             ratios[env] = infos[env]["makespan"] / optima[env] if optima[env] else 1.0

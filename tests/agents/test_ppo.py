@@ -90,7 +90,9 @@ def test_the_shipped_policy_plays_in_the_env_as_the_agent_does():
         observation, *_, info = env.step(action)
     day = env.unwrapped.trace().instance
     assert info["makespan"] == play(PolicyAgent(policy, env), day).makespan
-    assert info["makespan"] == play(make_agent("ppo:scale=1"), day, env.unwrapped.predictor).makespan
+    assert (
+        info["makespan"] == play(make_agent("ppo:scale=1"), day, env.unwrapped.predictor).makespan
+    )
     assert info["makespan"] < 1.5 * solve(day).makespan
 
 

@@ -2,10 +2,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import torch
 
-from agents import Model
+from agents import Model, play
+from agents.ppo import Ppo, SetPolicy
+from agents.ppo.network import SetNetwork
 from agents.vec_env import make_vec_env
-from oltsp_gym import InputError, save_instances
+from oltsp_gym import InputError, Instance, Prediction, Request, save_instances
 from oltsp_gym.data.generators import generate_days
 from oltsp_gym.envs.controls import Controls
 from oltsp_lab.bench import Results
@@ -14,6 +17,7 @@ from oltsp_lab.training.days import history_and_test
 from oltsp_lab.training.hindsight import HindsightReward
 from oltsp_lab.training.policy import train_policy
 from oltsp_lab.training.run_folder import claim_folder
+from oltsp_lab.training.validation import mean_ratio
 
 DAYS = generate_days(60, requests=4)
 
@@ -98,6 +102,39 @@ def test_a_folder_is_resumed_or_left_alone(tmp_path, monkeypatch):
     assert (first / "results.json").read_text() == "mine"
     claim_folder(first, {"seed": 1}, True)
     assert sorted(path.name for path in first.iterdir()) == ["notes.txt", "training.json"]
+
+
+@pytest.mark.parametrize("overwrite", [False, True])
+def test_folders_that_no_run_made_are_never_deleted(tmp_path, overwrite):
+    (tmp_path / "predictors").mkdir()
+    (tmp_path / "predictors" / "mine.py").write_text("mine")
+    with pytest.raises(InputError, match="no training run made"):
+        claim_folder(tmp_path, {"seed": 0}, overwrite)
+    assert (tmp_path / "predictors" / "mine.py").read_text() == "mine"
+
+
+def test_a_policy_that_shuttles_between_predictions_still_finishes():
+    class Shuttle(SetNetwork):
+        def forward(self, observations):
+            scores = torch.zeros(len(observations), self.controls.wait_action + 1)
+            scores[:, self.controls.open_slots : self.controls.home_action] = 1
+            scores[:, 0] = 2
+            return scores + self._curfew(observations), scores[:, :1]
+
+    late, controls = 1e9, Controls(False, 0, 2e7)
+    said = Prediction((Request(late, (0, 1)), Request(late, (0, -1))))
+    day = Instance([Request(late, (1, 0))], prediction=said)
+    spaces = controls.observation_space, controls.action_space
+    policy = SetPolicy(*spaces, lambda _: 0.0, controls=controls, horizon=50.0)
+    policy.mlp_extractor = Shuttle(controls, 50.0)
+    envs = make_vec_env(
+        "OLTSP-v0", 1, instances=[day], predictor="file", scale=controls.scale, patience=10**9
+    )
+    assert mean_ratio(policy, envs, [1.0]) == late + 2
+
+    agent = Ppo.__new__(Ppo)
+    agent._networks = [policy.mlp_extractor]
+    assert play(agent, day).makespan == late + 2
 
 
 def test_test_days_that_are_also_history_get_a_warning(tmp_path):
