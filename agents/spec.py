@@ -66,7 +66,9 @@ def make_agent(spec: str, model: Model | None = None) -> Agent:
     needed = [
         key
         for key, p in parameters.items()
-        if p.default is p.empty and p.kind is p.POSITIONAL_OR_KEYWORD and key not in arguments
+        if p.default is p.empty
+        and p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)
+        and key not in arguments
     ]
     if needed:
         raise InputError(

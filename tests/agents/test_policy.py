@@ -90,6 +90,7 @@ def test_what_is_no_policy_is_named():
         ("lar-nid:lam=1,lam=1", "each option once"),
         ("no_such_module:agent", "cannot import 'no_such_module'"),
         ("math:no_such_agent", "no class or function"),
+        ("math:sqrt", "needs a value for 'x'"),
     ],
 )
 def test_bad_specs_are_explained(spec, cause):
