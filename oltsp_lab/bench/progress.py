@@ -27,7 +27,7 @@ def progress(done: int, total: int, shown: bool) -> Iterator[Callable[[int], Non
     if shown and console.is_terminal:
         columns = *Progress.get_default_columns(), MofNCompleteColumn()
         with Progress(*columns, console=console, transient=True, refresh_per_second=2) as bar:
-            task = bar.add_task("playing", total=total, completed=done)
+            task = bar.add_task("working", total=total, completed=done)
             yield lambda count: bar.advance(task, count)
         return
     last_line = time.monotonic()
@@ -37,6 +37,6 @@ def progress(done: int, total: int, shown: bool) -> Iterator[Callable[[int], Non
         done += count
         if shown and time.monotonic() - last_line > _SECONDS_BETWEEN_LINES:
             last_line = time.monotonic()
-            notice(f"playing: {done:,} of {total:,} done")
+            notice(f"{done:,} of {total:,} done")
 
     yield advance

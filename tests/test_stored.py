@@ -1,0 +1,39 @@
+"""Files as releases wrote them. Add new versions to stored/, and never change the old ones."""
+
+from pathlib import Path
+
+import pytest
+
+from agents import Model, make_agent, play
+from oltsp_gym import Instance, Prediction, Request, load_instances
+from oltsp_gym.predictor import prediction_for
+from oltsp_gym.solvers import solve
+from oltsp_lab.bench import Results
+from oltsp_lab.training.checkpoint import Checkpoint
+
+STORED = Path(__file__).parent / "stored" / "v1"
+
+
+def test_instances_and_graphs():
+    days = load_instances(STORED / "days.jsonl")
+    optima = {day.name: solve(day).makespan for day in days}
+    assert optima == {"plane": 10, "line": 6, "inline": 3, "ring": 20}
+    assert days[0].prediction == Prediction((Request(0.4, (3, 3), id="a"),), 0.4, (0.9,))
+    assert (days[0].context, days[0].meta) == ((1, 0.3), {"unit": "minutes"})
+
+
+def test_a_model_predicts_and_plays_as_it_did():
+    model = Model(STORED / "model")
+    day = Instance([Request(1, (1, 0)), Request(2, (0, 1))], context=[1, 0, 0, 0, 0, 0, 0, 0.5])
+    last = prediction_for(day, "last_arrival", model.predictor("last_arrival"))
+    assert last.last_arrival == pytest.approx(3.05977877)
+    episode = play(make_agent("ppo", model), day, model.predictor("sequence"))
+    assert episode.trace.prediction.requests[0].time == pytest.approx(0.68234599)
+    assert episode.makespan == pytest.approx(7.04673457)
+    assert Checkpoint.load(model.folder / "checkpoint").curve[-1, 0] == 64
+
+
+def test_results():
+    results = Results.load(STORED / "results.json")
+    assert [run.makespan for run in results.runs["replan"]] == [10.5, 7]
+    assert results.summary()["nearest:shield=2.5"].guarantees == {"2.5 OPT": 2}
