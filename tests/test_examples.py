@@ -22,7 +22,7 @@ def test_an_example_runs_and_prints_a_ratio(example, tmp_path, monkeypatch, caps
     assert "failed" not in printed
 
 
-@pytest.mark.parametrize("page", filter(python_in, PAGES), ids=lambda path: path.stem)
+@pytest.mark.parametrize("page", [*filter(python_in, PAGES)], ids=lambda path: path.stem)
 def test_a_pages_python_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec(compile(python_in(page), page.name, "exec"), {"__name__": "page"})
