@@ -11,6 +11,7 @@ from oltsp_gym.data.numbers import is_blank, numbers
 from oltsp_gym.errors import InputError, unknown
 
 _POSITIONS = [["lat", "lon"], ["x", "y"], ["node"]]
+_PERIODS = ("year", "month", "week")
 
 
 def choose_columns(table: Table, options: Options) -> dict[str, int]:
@@ -109,7 +110,7 @@ class _Finder:
         counts = [i for i in named if content[i] == "number" and not means(header[i], "date")]
         dated = [index for index in free if content[index] == "date"]
         candidates = stamps or clocks or counts
-        if stamps and dated:
+        if stamps and (dated or all(map(self._has_fixed_clock, stamps))):
             candidates = stamps + clocks
         if any(means(header[index], "start") for index in candidates):
             candidates = [index for index in candidates if not means(header[index], "delivery")]
@@ -122,7 +123,37 @@ class _Finder:
             days = dated or [i for i in free if means_only(header[i], "date", "id", "start")]
             days = [i for i in days if i != time and (dated or means(header[i], "date"))]
         date = self.one("date", days)
-        return {"time": time} if date is None else {"time": time, "date": date}
+        self._refuse_split_clock(time)
+        if date is None:
+            return {"time": time}
+        self._refuse_split_date(date)
+        return {"time": time, "date": date}
+
+    def _has_fixed_clock(self, index: int) -> bool:
+        """Exports pad a mere date with noon, or with summer's and winter's midnight in UTC."""
+        return pd.Series(split_stamps(self.sample[index]).seconds).nunique() <= 2
+
+    def _refuse_split_clock(self, time: int) -> None:
+        if self.options.time is not None or self._content(time) == "number":
+            return
+        before_noon = split_stamps(self.sample[time]).seconds < 12 * 3600
+        for name, cells in zip(self.header, self.sample, strict=True):
+            halves = cells.str.lower().str.replace(".", "")
+            if halves.isin(["am", "pm", ""]).all() and (before_noon & (halves == "pm")).any():
+                raise InputError(
+                    f"{name!r} says PM where {self.header[time]!r} is before noon; join the two "
+                    "columns, or pass --time COLUMN to take the times as they are"
+                )
+
+    def _refuse_split_date(self, date: int) -> None:
+        if self.options.date is not None or self._content(date) in ("date", "stamp"):
+            return
+        for name, cells in zip(self.header, self.sample, strict=True):
+            if plain(name) in _PERIODS and cells.groupby(self.sample[date]).nunique().max() > 1:
+                raise InputError(
+                    f"one {self.header[date]!r} comes with more than one {name!r}; join them into "
+                    "a column of dates, or pass --date COLUMN to merge such days"
+                )
 
     def customer(self, taken: set[int]) -> dict[str, int]:
         names = {index: name for index, name in enumerate(self.header) if index not in taken}

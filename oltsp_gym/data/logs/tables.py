@@ -81,7 +81,10 @@ def table_of_frame(source: Any) -> Table:
     columns = [frame.iloc[:, index] for index in range(frame.shape[1])]
 
     def read(chosen: Mapping[str, int]) -> pd.DataFrame:
-        rows = pd.DataFrame({role: _typed_as_text(columns[i]) for role, i in chosen.items()})
+        typed = {role: columns[index] for role, index in chosen.items()}
+        if "date" in typed:
+            typed["date"] = _on_own_clock(typed["date"])
+        rows = pd.DataFrame({role: _typed_as_text(column) for role, column in typed.items()})
         try:
             fingerprints = pd.util.hash_pandas_object(frame, index=False)
         except (TypeError, ValueError):
@@ -91,10 +94,15 @@ def table_of_frame(source: Any) -> Table:
 
     return Table(
         [str(name).strip() for name in frame.columns],
-        [_typed_as_text(column.iloc[:_SAMPLE_ROWS]) for column in columns],
+        [_typed_as_text(_on_own_clock(column.iloc[:_SAMPLE_ROWS])) for column in columns],
         read,
         {i: c.dtype.tz.key for i, c in enumerate(columns) if _has_named_zone(c.dtype)},
     )
+
+
+def _on_own_clock(column: pd.Series) -> pd.Series:
+    """In UTC, a local midnight may fall on the day before."""
+    return column.dt.tz_localize(None) if isinstance(column.dtype, pd.DatetimeTZDtype) else column
 
 
 def _has_named_zone(dtype: Any) -> bool:

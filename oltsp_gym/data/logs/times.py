@@ -134,9 +134,14 @@ def _date_column(rows: Rows) -> NDArray[np.float64] | None:
     if rows.labels("date")[rows.usable].str.fullmatch("[3-5][0-9]{4}").all():
         rows.notify(f"took the numbers in {rows.names['date']!r} as Excel's dates")
         return numbers(rows.labels("date"), ".") + _COUNTS["excel"][0]
-    dates = split_stamps(rows.labels("date")).dates
+    dates, seconds, offsets = split_stamps(rows.labels("date"))
     if np.mean([is_date(text) for text in dates[rows.usable].iloc[:200]]) < 0.5:
         return None
+    if ((seconds > 0) & (offsets == 0)).any():
+        rows.notify(
+            f"took the dates in {rows.names['date']!r} as written, in UTC; if they stand for local "
+            "midnights, they may be a day early"
+        )
     days = _days(rows, dates)
     rows.skip(np.isnan(days), "an unreadable date", "date")
     return days

@@ -141,6 +141,32 @@ def test_row_ids_counts_and_end_times_are_not_chosen():
     assert day.requests == ((495, (1, 2), (3, 4), None),) * 2
 
 
+def test_a_date_padded_with_noon_is_not_the_release_time():
+    log = {"date": ["2024-03-14 12:00", "2024-03-15 12:00"], "time": "08:05", "x": 1, "y": 2}
+    with pytest.raises(InputError, match="choose with --time"):
+        run(log)
+    assert [day.requests[0].time for day in run(log, time="time")[0]] == [485, 485]
+
+
+def test_a_typed_date_keeps_its_own_zone():
+    dates = pd.to_datetime(["2024-06-14", "2024-06-15"]).tz_localize("Europe/Berlin")
+    days, _ = run({"date": dates, "time": ["08:05", "09:10"], "x": 1, "y": 2})
+    assert {d.name: d.requests[0].time for d in days} == {"2024-06-14": 485, "2024-06-15": 550}
+    log = {"date": ["2024-06-13T22:00:00Z"], "time": "08:05", "x": 1, "y": 2}
+    assert "a day early" in run(log, time="time")[1]
+
+
+def test_a_time_spread_over_columns_is_not_half_read():
+    log = {"time": ["08:05", "09:05"], "x": 1, "y": 2}
+    with pytest.raises(InputError, match="'half' says PM"):
+        run({**log, "half": ["PM", "AM"]})
+    with pytest.raises(InputError, match="more than one 'Month'"):
+        run({**log, "Month": [3, 4], "day": 4})
+    (day,), _ = run({**log, "time": ["08:05", "13:05"], "shift": ["AM", "PM"]})
+    assert [request.time for request in day.requests] == [485, 785]
+    assert len(run({**log, "month": 3, "day": [4, 5]})[0]) == 2
+
+
 def test_plain_numbers_stay_as_they_are():
     log = {"day": [10, 9, 10], "t": [1e9, 1e-6, 0.1], "x": [1e9, 0, 0.1], "y": [1e-6, 0, 1 / 3]}
     (first, second), _ = run(log, origin=(0, 0))
