@@ -78,6 +78,12 @@ def _frame(rows: list[Row], decimal: str | None) -> pd.DataFrame:
     if (unreadable := np.isnan(values) & ~absent).any():
         index = int(unreadable.argmax())
         raise InputError(f"line {body[index // len(body)][0]}: {cells[index]!r} is no distance")
+    is_triangle = height > 1 and (~absent).sum() == height * (height + 1) // 2
+    if not labels and is_triangle and values[0] > 0:
+        raise InputError(
+            "this looks like a triangle of distances without its diagonal; add the diagonal's "
+            "zeros, or label the places"
+        )
     names = side[above:] if before else top if above else range(len(body))
     return pd.DataFrame(values.reshape(len(body), -1), names, top[before:] if above else names)
 

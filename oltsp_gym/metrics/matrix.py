@@ -69,6 +69,11 @@ def _in_row_order(frame: Any) -> Any:
 def _symmetric(
     table: NDArray[np.float64], names: list[Hashable], notify: Notify
 ) -> NDArray[np.float64]:
+    upper = np.triu(np.ones(table.shape, dtype=bool), 1)
+    for half in (upper, upper.T) if len(table) > 2 else ():
+        if not table[half].any() and table[half.T].all():
+            notify("one triangle of the matrix is all zeros; took it as empty")
+            table = np.where(half, np.inf, table)
     if one_way := (np.isinf(table) & np.isfinite(table.T)).sum():
         notify(f"{one_way:,} distances are given in one direction only; took them for both")
         table = np.where(np.isinf(table), table.T, table)

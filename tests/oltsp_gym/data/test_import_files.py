@@ -106,6 +106,20 @@ def test_matrix_files(read, text):
     assert distances(read(text, as_matrix=True)[0]) == [3, 4.5, 5]
 
 
+@pytest.mark.parametrize("text", ["0,0,0\n3,0,0\n4,5,0\n", "0,3,4\n0,0,5\n0,0,0\n"])
+def test_a_triangle_of_zeros_does_not_halve_the_distances(tmp_path, text):
+    (path := tmp_path / "matrix.csv").write_text(text)
+    (day,) = import_files([], print, matrix=path)
+    assert [day.metric.distance(day.origin, r.at) for r in day.requests] == [3, 4]
+
+
+@pytest.mark.parametrize("text", [",3,4\n,,5\n,,\n", "3\n4,5\n"])
+def test_a_triangle_without_its_diagonal_does_not_lose_a_place(tmp_path, text):
+    (path := tmp_path / "matrix.csv").write_text(text)
+    with pytest.raises(InputError, match="without its diagonal"):
+        import_files([], print, matrix=path)
+
+
 def test_the_command_writes_once_and_keeps_notices_apart(tmp_path, capsys):
     log, out = tmp_path / "log.csv", tmp_path / "days.jsonl"
     log.write_text("time,x,y,dest_x,dest_y\n1,2,3,4,5\n")
