@@ -35,6 +35,11 @@ def read_matrix_file(
         rows = [(line, [cell.strip() for cell in cells]) for line, cells in choices[ranked[0]]()]
         frame = _frame(_without_margins(rows), decimal)
         notify(f"{path}: took {len(frame):,} places, {frame.index[0]!r} to {frame.index[-1]!r}")
+        if len(frame) > 2 and np.array_equal(frame.iloc[0], frame.index):
+            notify(
+                f"warning: took the first row of {path} (0, 1, 2, ...) as distances; if it labels "
+                "the places, empty its first cell"
+            )
         return Graph.from_matrix(frame, notify=notify)
 
 

@@ -112,7 +112,14 @@ def _on_graph(rows: Rows, network: Network, in_minutes: bool) -> Space:
         pace = _pace(rows, network.degrees is not None, in_minutes)
     lengths, positions, scale = network.lengths / pace, None, pace
     if network.positions is not None:
-        scale = pace / map_scale(network.positions, network.ends, network.lengths)
+        stretch = map_scale(network.positions, network.ends, network.lengths)
+        in_metres = network.degrees is not None and network.weight != "travel_time"
+        if in_metres and not 0.5 < stretch < 2.5:
+            rows.notify(
+                f"warning: took the edges' lengths as metres, but they are {stretch:.3g} times the "
+                "metres on the map; convert them, or choose another --weight"
+            )
+        scale = pace / stretch
         positions = network.positions / scale
     graph = Graph(network.nodes, network.ends, lengths, positions)
     meta: dict[str, Any] = {"scale": scale}

@@ -120,6 +120,15 @@ def test_a_triangle_without_its_diagonal_does_not_lose_a_place(tmp_path, text):
         import_files([], print, matrix=path)
 
 
+@pytest.mark.parametrize(("corner", "places"), [("0", 3), ("", 2)])
+def test_a_first_row_that_may_be_labels_gets_a_warning(tmp_path, corner, places):
+    (path := tmp_path / "matrix.csv").write_text(f"{corner},1,2\n1,0,3\n2,3,0\n")
+    said = []
+    (day,) = import_files([], said.append, matrix=path)
+    assert len(day.metric.nodes) == places
+    assert ("empty its first cell" in " ".join(said)) == (corner == "0")
+
+
 def test_the_command_writes_once_and_keeps_notices_apart(tmp_path, capsys):
     log, out = tmp_path / "log.csv", tmp_path / "days.jsonl"
     log.write_text("time,x,y,dest_x,dest_y\n1,2,3,4,5\n")

@@ -253,6 +253,14 @@ def test_requests_snap_to_streets(tmp_path):
         run(LOG, graph=path)
 
 
+@pytest.mark.parametrize(("weight", "warned"), [("length", False), ("km", True)])
+def test_lengths_that_are_not_metres_get_a_warning(weight, warned):
+    streets = nx.Graph(crs="epsg:4326")
+    streets.add_nodes_from([(0, {"x": 13.405, "y": 52.52}), (1, {"x": 13.41, "y": 52.53})])
+    streets.add_edge(0, 1, length=1250, km=1.25)
+    assert ("the metres on the map" in run(LOG, graph=streets, weight=weight)[1]) == warned
+
+
 def test_requests_name_the_places_of_a_matrix():
     matrix = pd.DataFrame([[0, 3, 4], [3, 0, 5], [4, 5, 0]], [*"abc"], [*"abc"])
     log = {"time": [1, 2], "from": ["b", "z"], "to": ["c", "a"]}
