@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-from oltsp_gym import InputError, Instance, load_instances
+from oltsp_gym import Graph, InputError, Instance, load_instances
 from oltsp_gym.data.generators import generate_days
 
 _GENERATED_HISTORY, _GENERATED_TEST = 2000, 200
@@ -46,5 +46,6 @@ def fingerprint(days: Sequence[Instance]) -> str:
     """Changes with the days, wherever their file is."""
     digest = hashlib.sha256()
     for day in days:
-        digest.update(repr((day.metric.name, day.origin, day.context, day.requests)).encode())
+        space = day.metric.digest if isinstance(day.metric, Graph) else day.metric.name
+        digest.update(repr((space, day.origin, day.context, day.requests)).encode())
     return digest.hexdigest()[:16]
