@@ -8,12 +8,12 @@ from agents import Model, play
 from agents.ppo import Ppo, SetPolicy
 from agents.ppo.network import SetNetwork
 from agents.vec_env import make_vec_env
-from oltsp_gym import InputError, Instance, Prediction, Request, save_instances
+from oltsp_gym import Graph, InputError, Instance, Prediction, Request, save_instances
 from oltsp_gym.data.generators import generate_days
 from oltsp_gym.envs.controls import Controls
 from oltsp_lab.bench import Results
 from oltsp_lab.cli.app import main
-from oltsp_lab.training.days import history_and_test
+from oltsp_lab.training.days import fingerprint, history_and_test
 from oltsp_lab.training.hindsight import HindsightReward
 from oltsp_lab.training.policy import train_policy
 from oltsp_lab.training.run_folder import claim_folder
@@ -135,6 +135,11 @@ def test_a_policy_that_shuttles_between_predictions_still_finishes():
     agent = Ppo.__new__(Ppo)
     agent._networks = [policy.mlp_extractor]
     assert play(agent, day).makespan == late + 2
+
+
+def test_other_streets_are_other_days():
+    near, far = (Instance([], metric=Graph.from_matrix([[0, d], [d, 0]])) for d in (1, 2))
+    assert fingerprint([near]) != fingerprint([far])
 
 
 def test_test_days_that_are_also_history_get_a_warning(tmp_path):
