@@ -1,6 +1,5 @@
 """`oltsp bench`: many agents on the same days."""
 
-from itertools import chain, count
 from pathlib import Path
 from typing import Annotated
 
@@ -37,11 +36,10 @@ def command(
     Repeat an interrupted command to resume it. The exit status is 1 if an agent failed.
     """
     from oltsp_lab.bench.results import FILE_NAME
-    from oltsp_lab.report import benchmark_and_report
+    from oltsp_lab.report.folder import benchmark_and_report, default_folders
 
     if out is None:
-        endings = chain([""], (f"-{number}" for number in count(2)))
-        folders = (Path("runs", f"bench-{file.stem}{ending}") for ending in endings)
+        folders = default_folders(f"bench-{file.stem}")
         out = next(folder for folder in folders if overwrite or not (folder / FILE_NAME).exists())
     results = benchmark_and_report(
         out,

@@ -1,7 +1,8 @@
 """Write everything that a benchmark produces into one folder."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,12 @@ _TABLES = {
     "table.tex": exports.latex,
 }
 OUTPUTS = (FILE_NAME, _REPORT, _FIGURES, *_TABLES)
+
+
+def default_folders(name: str) -> Iterator[Path]:
+    """runs/NAME, runs/NAME-2 and so on, for a command that is given no --out."""
+    yield Path("runs", name)
+    yield from (Path("runs", f"{name}-{number}") for number in count(2))
 
 
 def write_report(folder: PathLike, results: Results, overwrite: bool = False) -> Path:

@@ -2,14 +2,13 @@
 
 import shutil
 from collections.abc import Mapping
-from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
 from oltsp_gym import InputError
 from oltsp_gym.storage import read_document, write_document
 from oltsp_lab.bench.results import FILE_NAME
-from oltsp_lab.report.folder import JOURNAL, OUTPUTS
+from oltsp_lab.report.folder import JOURNAL, OUTPUTS, default_folders
 
 _FORMAT, _VERSION = "oltsp-training", 1
 _RECORD = "training.json"
@@ -20,8 +19,7 @@ _WRITTEN = (*OUTPUTS, JOURNAL, *_FOLDERS, _RECORD)
 def claim_folder(out: Path | None, settings: Mapping[str, Any], overwrite: bool) -> Path:
     """The folder for a run with these settings. What it holds afterwards is this run's work."""
     if out is None:
-        endings = chain([""], (f"-{number}" for number in count(2)))
-        folders = (Path("runs", f"train{ending}") for ending in endings)
+        folders = default_folders("train")
         out = next(f for f in folders if overwrite or not f.exists() or _resumable(f, settings))
     if out.exists() and not out.is_dir():
         raise InputError(f"{out} is a file; --out names a folder")
