@@ -30,6 +30,7 @@ class Setting(NamedTuple):
 
 
 def lay_out(view: View, samples: RequestArrays, scale: float) -> Setting:
+    """At least one of the `samples` must hold a request."""
     metric = view.metric
     times = samples.times - view.time
     ends = [samples.at] if samples.to is None else [samples.at, samples.to]
@@ -50,7 +51,7 @@ def lay_out(view: View, samples: RequestArrays, scale: float) -> Setting:
         mate += _mates(len(mate), len(ends))
         xy.append(regular.stops)
     routed = len(mate)
-    xy.append(_spots(samples, used))
+    xy.append(_spots(samples))
     places = np.concatenate(xy)
     nodes = len(places)
 
@@ -102,10 +103,8 @@ def _expected(labels: Ints, used: np.ndarray, times: Floats, stops: Floats) -> l
     return found
 
 
-def _spots(samples: RequestArrays, used: np.ndarray) -> Floats:
+def _spots(samples: RequestArrays) -> Floats:
     """The middle of where the next request falls, and of where the last one does."""
     rows = np.flatnonzero(samples.counts)
-    if not len(rows):
-        return np.zeros((0, 2))
     last = samples.at[rows, samples.counts[rows] - 1]
     return np.array([samples.at[rows, 0].mean(axis=0), last.mean(axis=0)])
